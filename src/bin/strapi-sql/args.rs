@@ -1,0 +1,128 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use strapi_sql::{Compiler, Dialect, Policy, Schema, TextMatch};
+
+use crate::failure::Failure;
+
+/// Compiles Strapi 5's query language to SQL, and runs it.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit codes: 0 success, 1 the request, the schema or the database failed, 2 bad usage."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub project: Project,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Print the SQL of a REST read, with its values. Needs no database
+    Sql {
+        #[command(flatten)]
+        dialect: DialectChoice,
+        /// A path with its query, such as '/api/restaurants?populate=chef', or a whole URL
+        url: String,
+    },
+    /// Run a REST read and print its JSON
+    Get {
+        #[command(flatten)]
+        database: DatabaseUrl,
+        /// A path with its query, or a whole URL
+        url: String,
+    },
+    /// Print the engine's plan for a REST read
+    Explain {
+        #[command(flatten)]
+        database: DatabaseUrl,
+        /// A path with its query, or a whole URL
+        url: String,
+    },
+    /// Answer one JSON request a line, from standard input
+    Batch {
+        #[command(flatten)]
+        database: DatabaseUrl,
+        /// Add the number of statements to each answer
+        #[arg(long)]
+        stats: bool,
+    },
+    /// Print the SQL that makes the project's tables in an empty database. It never changes existing tables
+    Ddl {
+        #[command(flatten)]
+        dialect: DialectChoice,
+        /// Print only the optional indexes that speed up reads
+        #[arg(long)]
+        indexes: bool,
+    },
+    /// Name each table or column that the project needs and the database lacks
+    Check {
+        #[command(flatten)]
+        database: DatabaseUrl,
+    },
+}
+
+#[derive(Args)]
+pub struct DialectChoice {
+    /// postgres, mysql, mariadb or sqlite
+    #[arg(long, default_value = "postgres")]
+    pub dialect: Dialect,
+}
+
+#[derive(Args)]
+pub struct DatabaseUrl {
+    /// sqlite://PATH, postgres://… or mysql://… (MySQL or MariaDB)
+    #[arg(long = "db", value_name = "URL", id = "db", env = "DATABASE_URL", hide_env_values = true)]
+    pub url: String,
+}
+
+#[derive(Args)]
+pub struct Project {
+    /// The Strapi project's folder
+    #[arg(long = "project", global = true, value_name = "DIR", default_value = ".")]
+    folder: PathBuf,
+    /// What the text operators mean
+    #[arg(long, global = true, value_enum, default_value_t = Matching::Exact)]
+    text_match: Matching,
+    /// Refuse drafts and cohorts, and hide drafts from filters and sorts
+    #[arg(long, global = true)]
+    published_only: bool,
+    /// The locale of requests that name none [default: the database's, or en without one]
+    #[arg(long, global = true, value_name = "LOCALE")]
+    pub default_locale: Option<String>,
+    /// The PostgreSQL schema that holds the tables. Other engines ignore it
+    #[arg(long, global = true, value_name = "NAME", env = "DATABASE_SCHEMA")]
+    db_schema: Option<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Matching {
+    /// As Strapi documents them, on every engine
+    Exact,
+    /// As Strapi behaves on this engine
+    Database,
+}
+
+impl Project {
+    pub fn schema(&self) -> Result<Schema, Failure> {
+        Ok(Schema::load(&self.folder)?)
+    }
+
+    pub fn compiler(&self, schema: &Schema, dialect: Dialect) -> Result<Compiler, Failure> {
+        let mut compiler = Compiler::new(schema, dialect).text_match(match self.text_match {
+            Matching::Exact => TextMatch::Exact,
+            Matching::Database => TextMatch::Database,
+        });
+        if let Some(locale) = &self.default_locale {
+            compiler = compiler.default_locale(locale);
+        }
+        if let Some(name) = self.db_schema.as_ref().filter(|name| !name.is_empty() && dialect == Dialect::Postgres) {
+            compiler = compiler.database_schema(name);
+        }
+        Ok(if self.published_only { compiler.policy(Policy::new().published_only())? } else { compiler })
+    }
+}

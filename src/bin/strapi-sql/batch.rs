@@ -1,0 +1,156 @@
+//! `batch`: one JSON request a line in, one JSON answer a line out.
+
+use std::io::{BufRead, Read, Write};
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use serde_json::{Value, json};
+use strapi_sql::{Code, Compiler, Database, Error, Limits, Params, Response, Rest, Result, Session};
+
+use crate::failure::Failure;
+
+#[derive(Deserialize)]
+struct Request<'a> {
+    url: Option<String>,
+    method: Option<String>,
+    #[serde(borrow)]
+    body: Option<&'a RawValue>,
+    uid: Option<String>,
+    action: Option<String>,
+    #[serde(default)]
+    params: Value,
+}
+
+struct Server<'a> {
+    database: Database,
+    /// One connection for all requests, since a pool checks a connection each time that it lends one.
+    session: Option<Session<'static>>,
+    compiler: &'a Compiler,
+    rest: Rest,
+    statements: u64,
+}
+
+pub async fn serve(
+    database: Database,
+    session: Session<'static>,
+    compiler: &Compiler,
+    stats: bool,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    let mut server = Server { database, session: Some(session), compiler, rest: Rest::new(compiler), statements: 0 };
+    let limits = Limits::default();
+    let longest = 2 * (limits.data_bytes + limits.params_bytes);
+    let (mut input, mut line) = (std::io::stdin().lock(), vec![]);
+    while input.by_ref().take(longest as u64).read_until(b'\n', &mut line)? > 0 {
+        let text = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line).trim_ascii();
+        server.statements = 0;
+        let members = if line.len() == longest && !line.ends_with(b"\n") {
+            input.skip_until(b'\n')?;
+            Some(refusal(&Error::new(Code::LimitExceeded, format!("the line is past the limit of {longest} bytes"))))
+        } else if text.is_empty() {
+            None
+        } else {
+            Some(server.answer(text).await)
+        };
+        if let Some(members) = members {
+            let stats =
+                if stats { format!(r#","stats":{{"statements":{}}}"#, server.statements) } else { String::new() };
+            out.write_all(["{", &members, &stats, "}\n"].concat().as_bytes())?;
+            out.flush()?;
+        }
+        line.clear();
+    }
+    Ok(())
+}
+
+fn refusal(error: &Error) -> String {
+    format!(r#""error":{}"#, json!(error))
+}
+
+fn bad_request(message: impl Into<String>) -> Error {
+    Error::new(Code::InvalidParameter, message)
+}
+
+impl Server<'_> {
+    /// The members of the answer's object.
+    async fn answer(&mut self, line: &[u8]) -> String {
+        let request: Request = match serde_json::from_slice(line) {
+            Ok(request) => request,
+            Err(error) => return refusal(&bad_request(format!("the line is not a JSON request: {error}"))),
+        };
+        let mut result = self.attempt(&request).await;
+        // The held connection may have died while idle. Nothing ran on it then, so even a write can be tried again.
+        if self.session.is_none() && (self.statements == 0 || !request.is_write()) {
+            result = self.attempt(&request).await;
+        }
+        result.unwrap_or_else(|error| match request.url {
+            None => refusal(&error),
+            Some(_) => {
+                if error.status() >= 500 {
+                    let _ = writeln!(std::io::stderr(), "error: {error}");
+                }
+                rest_members(error.into())
+            }
+        })
+    }
+
+    async fn attempt(&mut self, request: &Request<'_>) -> Result<String> {
+        let mut session = match self.session.take() {
+            Some(session) => session,
+            None => self.database.session().await?,
+        };
+        let before = session.statements_sent();
+        let result = match &request.url {
+            Some(url) => {
+                let (method, body) =
+                    (request.method.as_deref().unwrap_or("GET"), request.body.map_or("", RawValue::get));
+                async { session.respond(&self.rest.route(method, url, body.as_bytes())?).await.map(rest_members) }.await
+            }
+            None => call(&mut session, self.compiler, request).await.map(|json| format!(r#""result":{json}"#)),
+        };
+        self.statements = session.statements_sent() - before;
+        self.session = Some(session).filter(|_| !result.as_ref().is_err_and(|error| error.code() == Code::Unavailable));
+        result
+    }
+}
+
+impl Request<'_> {
+    fn is_write(&self) -> bool {
+        match (&self.url, self.action.as_deref()) {
+            (Some(_), _) => self.method.as_ref().is_some_and(|method| !method.eq_ignore_ascii_case("GET")),
+            (None, action) => !matches!(action, Some("findOne" | "findFirst" | "findMany" | "count")),
+        }
+    }
+}
+
+fn rest_members(response: Response) -> String {
+    format!(r#""status":{},"body":{}"#, response.status, response.body.as_deref().unwrap_or("null"))
+}
+
+/// A call of the Document Service.
+async fn call(session: &mut Session<'_>, compiler: &Compiler, request: &Request<'_>) -> Result<Box<RawValue>> {
+    let (Some(uid), Some(action)) = (&request.uid, &request.action) else {
+        return Err(bad_request(r#"expected {"url": …} or {"uid": …, "action": …}"#));
+    };
+    let documents = compiler.documents(uid)?;
+    let mut params = request.params.clone();
+    let mut take = |key| params.as_object_mut().and_then(|entries| entries.shift_remove(key)).unwrap_or_default();
+    let (id, data) = (take("documentId"), take("data"));
+    let id = || id.as_str().ok_or_else(|| bad_request(format!("{action} needs a documentId, as text")));
+    let params = Params::from_json(&params)?;
+    match action.as_str() {
+        "findOne" => session.fetch(&documents.find_one(id()?, &params)?).await,
+        "findFirst" => session.fetch(&documents.find_first(&params)?).await,
+        "findMany" => session.fetch(&documents.find_many(&params)?).await,
+        "count" => session.fetch(&documents.count(&params)?).await,
+        "create" => session.write(&documents.create(&data, &params)?).await,
+        "update" => session.write(&documents.update(id()?, &data, &params)?).await,
+        "delete" => session.write(&documents.delete(id()?, &params)?).await,
+        "publish" => session.write(&documents.publish(id()?, &params)?).await,
+        "unpublish" => session.write(&documents.unpublish(id()?, &params)?).await,
+        "discardDraft" => session.write(&documents.discard_draft(id()?, &params)?).await,
+        _ => Err(bad_request(
+            "expected the action findOne, findFirst, findMany, count, create, update, delete, publish, unpublish or discardDraft",
+        )),
+    }
+}

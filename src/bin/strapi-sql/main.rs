@@ -1,0 +1,95 @@
+//! The `strapi-sql` binary.
+
+#![forbid(unsafe_code)]
+
+mod args;
+mod batch;
+mod failure;
+
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+use args::{Cli, Command, DatabaseUrl, Project};
+use clap::Parser;
+use failure::Failure;
+use strapi_sql::{Action, Compiler, Database, Rest, Session};
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    match runtime.map_err(Failure::from).and_then(|runtime| runtime.block_on(run(cli))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Failure::Io(error)) if error.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(failure) => {
+            // With standard error closed too, the exit code is all that is left to tell.
+            let _ = writeln!(std::io::stderr(), "error: {failure}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
+    let mut out = std::io::stdout().lock();
+    match command {
+        Command::Sql { dialect, url } => {
+            let rest = Rest::new(&project.compiler(&project.schema()?, dialect.dialect)?);
+            writeln!(out, "{}", route(&rest, &url)?)?;
+        }
+        Command::Ddl { dialect, indexes } => {
+            let compiler = project.compiler(&project.schema()?, dialect.dialect)?;
+            write!(out, "{}", if indexes { compiler.optional_indexes() } else { compiler.ddl() })?;
+        }
+        Command::Get { database, url } => {
+            let (_, mut session, compiler) = open(&project, &database, true).await?;
+            let body = session.respond(&route(&Rest::new(&compiler), &url)?).await?.body.unwrap_or_default();
+            match serde_json::from_str::<serde_json::Value>(&body) {
+                Ok(json) => writeln!(out, "{json:#}")?,
+                Err(_) => writeln!(out, "{body}")?,
+            }
+        }
+        Command::Explain { database, url } => {
+            let (_, mut session, compiler) = open(&project, &database, true).await?;
+            for (index, query) in route(&Rest::new(&compiler), &url)?.queries().into_iter().enumerate() {
+                writeln!(
+                    out,
+                    "{}{}",
+                    if index == 0 { "-- documents\n" } else { "\n-- total\n" },
+                    session.explain(query).await?
+                )?;
+            }
+        }
+        Command::Batch { database, stats } => {
+            let (database, session, compiler) = open(&project, &database, true).await?;
+            batch::serve(database, session, &compiler, stats, &mut out).await?;
+        }
+        Command::Check { database } => {
+            let (_, mut session, compiler) = open(&project, &database, false).await?;
+            let missing = compiler.missing(&mut session).await?;
+            missing.iter().try_for_each(|item| writeln!(out, "missing {item}"))?;
+            if !missing.is_empty() {
+                return Err(Failure::Missing(missing.len()));
+            }
+            writeln!(out, "The database has every table and column that the project needs.")?;
+        }
+    }
+    Ok(out.flush()?)
+}
+
+fn route<'r>(rest: &'r Rest, url: &str) -> Result<Action<'r>, Failure> {
+    rest.route("GET", url, b"").map_err(|error| Failure::in_request(error, url))
+}
+
+async fn open(
+    project: &Project,
+    url: &DatabaseUrl,
+    read_locale: bool,
+) -> Result<(Database, Session<'static>, Compiler), Failure> {
+    let schema = project.schema()?;
+    let database = Database::connect(&url.url).await?;
+    let mut session = database.session().await?;
+    let mut compiler = project.compiler(&schema, session.dialect().await?)?;
+    if read_locale && project.default_locale.is_none() {
+        compiler = compiler.stored_default_locale(&mut session).await?;
+    }
+    Ok((database, session, compiler))
+}

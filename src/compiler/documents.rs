@@ -1,0 +1,134 @@
+//! The Document Service of one content type.
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::{Compiler, PageQuery, Query};
+use crate::error::{Error, Result};
+use crate::params::Params;
+use crate::resolve::{Document, Operation, Page, ReadKind, Resolver};
+use crate::schema::{Model, ModelId};
+use crate::sql::Target;
+use crate::write::Write;
+
+/// Strapi's Document Service for one content type. Each method checks and compiles, and none touches a database.
+#[derive(Debug, Clone)]
+pub struct Documents {
+    compiler: Compiler,
+    model: ModelId,
+}
+
+impl Documents {
+    pub(crate) fn new(compiler: Compiler, model: ModelId) -> Self {
+        Self { compiler, model }
+    }
+
+    pub(crate) fn model(&self) -> &Model {
+        self.compiler.settings().schema.model(self.model)
+    }
+
+    fn target(&self) -> &Target {
+        &self.compiler.0.target
+    }
+
+    fn resolver(&self, params: &Params) -> Result<Resolver<'_>> {
+        Resolver::new(self.compiler.settings(), self.model(), params)
+    }
+
+    fn read(&self, params: &Params, kind: ReadKind) -> Result<Query> {
+        let read = self.resolver(params)?.read(self.model(), params, kind)?;
+        Ok(Query::documents(self.target(), &read, matches!(kind, ReadKind::Many)))
+    }
+
+    /// One document, or null.
+    pub fn find_one(&self, document_id: &str, params: &Params) -> Result<Query> {
+        self.read(params, ReadKind::One(document_id))
+    }
+
+    /// The first matching document, or null.
+    pub fn find_first(&self, params: &Params) -> Result<Query> {
+        self.read(params, ReadKind::First)
+    }
+
+    /// A list of documents: all of them, unless `params` pages. For a client's request use [`Documents::find_page`].
+    pub fn find_many(&self, params: &Params) -> Result<Query> {
+        self.read(params, ReadKind::Many)
+    }
+
+    /// One page with its total or its next cursor, under the page sizes of [`Limits`](crate::Limits), as REST serves it.
+    pub fn find_page(&self, params: &Params) -> Result<PageQuery> {
+        let (read, page) = self.resolver(params)?.read_page(self.model(), params)?;
+        let is_counted = params.with_count.unwrap_or(!matches!(page, Page::Cursor { .. }));
+        let total = is_counted.then(|| Query::count(self.target(), self.model(), &read.condition));
+        Ok(PageQuery::new(Query::documents(self.target(), &read, true), total, page))
+    }
+
+    /// The number of matching documents. Sort, paging, fields and populate play no part.
+    pub fn count(&self, params: &Params) -> Result<Query> {
+        let condition = self.resolver(params)?.root_condition(self.model(), params)?;
+        Ok(Query::count(self.target(), self.model(), &condition))
+    }
+
+    /// The filters, status, cohort, locale and policy of `params`, as a condition for a query of your own in which
+    /// this type's table is called `alias`.
+    pub fn condition(&self, params: &Params, alias: impl sea_query::IntoIden) -> Result<sea_query::Condition> {
+        let condition = self.resolver(params)?.root_condition(self.model(), params)?;
+        Ok(self.target().builder().bare_condition(alias, &condition))
+    }
+
+    /// The name of this type's table.
+    pub fn table(&self) -> &str {
+        &self.model().table
+    }
+
+    /// The column of a scalar attribute.
+    pub fn column(&self, attribute: &str) -> Option<&str> {
+        Some(&self.model().attribute(attribute)?.scalar()?.name)
+    }
+
+    /// Creates a draft, and with [`Status::Published`](crate::Status::Published) publishes it.
+    pub fn create(&self, data: &impl Serialize, params: &Params) -> Result<Write<'_>> {
+        self.write(Operation::Create, Document::New, Some(&to_json(data)?), params)
+    }
+
+    /// Changes the given attributes of a draft, and with [`Status::Published`](crate::Status::Published) publishes it.
+    /// In a locale that the document lacks, adds that locale.
+    pub fn update(&self, document_id: &str, data: &impl Serialize, params: &Params) -> Result<Write<'_>> {
+        self.write(Operation::Update, Document::Id(document_id.to_owned()), Some(&to_json(data)?), params)
+    }
+
+    /// Deletes the draft and the published version.
+    pub fn delete(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
+        self.write(Operation::Delete, Document::Id(document_id.to_owned()), None, params)
+    }
+
+    /// Makes the published version equal to the draft.
+    pub fn publish(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
+        self.write(Operation::Publish, Document::Id(document_id.to_owned()), None, params)
+    }
+
+    /// Removes the published version.
+    pub fn unpublish(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
+        self.write(Operation::Unpublish, Document::Id(document_id.to_owned()), None, params)
+    }
+
+    /// Makes the draft equal to the published version, if there is one.
+    pub fn discard_draft(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
+        self.write(Operation::DiscardDraft, Document::Id(document_id.to_owned()), None, params)
+    }
+
+    pub(crate) fn write(
+        &self,
+        operation: Operation,
+        document: Document,
+        data: Option<&Value>,
+        params: &Params,
+    ) -> Result<Write<'_>> {
+        let change = self.resolver(params)?.change(self.model(), operation, document, data, params)?;
+        Ok(Write::new(self.compiler.settings(), self.target(), change))
+    }
+}
+
+fn to_json(data: &impl Serialize) -> Result<Value> {
+    serde_json::to_value(data).map_err(|error| Error::value(error.to_string()).at("data"))
+}

@@ -1,0 +1,151 @@
+//! The public way through the stages.
+
+mod documents;
+mod page;
+mod query;
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+pub use documents::Documents;
+pub use page::{Meta, Page, PageQuery, Pagination};
+pub use query::Query;
+
+use crate::connection::Connection;
+use crate::decode;
+use crate::error::Result;
+use crate::limits::Limits;
+use crate::resolve::{Policy, Settings};
+use crate::schema::Schema;
+use crate::sql::{Ddl, Dialect, Target, TextMatch};
+
+/// Compiles requests on one schema for one dialect. Cloning is cheap, so a policy can be set for each request.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Compiler(Arc<Configuration>);
+
+#[derive(Debug, Clone)]
+struct Configuration {
+    settings: Settings,
+    target: Target,
+}
+
+impl Compiler {
+    /// A compiler with the default locale `en`, exact text matching, the default limits and no policy.
+    pub fn new(schema: &Schema, dialect: Dialect) -> Self {
+        let settings = Settings {
+            schema: schema.clone(),
+            policy: Policy::new(),
+            limits: Limits::default(),
+            default_locale: "en".to_owned(),
+            json_depth: dialect.json_depth(),
+        };
+        Self(Arc::new(Configuration {
+            settings,
+            target: Target { dialect, text_match: TextMatch::Exact, namespace: None },
+        }))
+    }
+
+    fn with(mut self, edit: impl FnOnce(&mut Configuration)) -> Self {
+        edit(Arc::make_mut(&mut self.0));
+        self
+    }
+
+    /// The locale of requests that name none.
+    pub fn default_locale(self, locale: impl Into<String>) -> Self {
+        self.with(|configuration| configuration.settings.default_locale = locale.into())
+    }
+
+    /// Takes the default locale from Strapi's settings in the database, if they have one.
+    pub async fn stored_default_locale(self, connection: &mut (impl Connection + Send)) -> Result<Self> {
+        let statement = self.0.target.builder().default_locale();
+        let rows = connection.query(&statement).await?;
+        let stored = rows.first().map(|json| decode::parse::<Option<String>>(json)).transpose()?.flatten();
+        Ok(stored.into_iter().fold(self, Self::default_locale))
+    }
+
+    /// What the text operators mean.
+    pub fn text_match(self, mode: TextMatch) -> Self {
+        self.with(|configuration| configuration.target.text_match = mode)
+    }
+
+    /// Qualifies every table, like Strapi's `DATABASE_SCHEMA` on PostgreSQL. No search path is needed.
+    pub fn database_schema(self, name: impl Into<String>) -> Self {
+        self.with(|configuration| configuration.target.namespace = Some(name.into()))
+    }
+
+    /// Bounds on the size of requests.
+    pub fn limits(self, limits: Limits) -> Self {
+        self.with(|configuration| configuration.settings.limits = limits)
+    }
+
+    /// Replaces the policy. Fails if it names a type or an attribute that the schema lacks.
+    pub fn policy(self, policy: Policy) -> Result<Self> {
+        let compiler = self.with(|configuration| configuration.settings.policy = policy);
+        compiler.0.settings.check_policy().map(|()| compiler)
+    }
+
+    /// The dialect that SQL is written in.
+    pub fn dialect(&self) -> Dialect {
+        self.0.target.dialect
+    }
+
+    /// The documents of one content type, such as `api::restaurant.restaurant`.
+    pub fn documents(&self, uid: &str) -> Result<Documents> {
+        Ok(Documents::new(self.clone(), self.0.settings.content_type(uid)?.id))
+    }
+
+    /// The tables that Strapi would make for the schema.
+    pub fn ddl(&self) -> Ddl {
+        self.0.target.ddl(&self.0.settings.schema, &self.0.settings.default_locale)
+    }
+
+    /// Indexes that Strapi does not make and leaves alone, which speed up cohorts, populate and unique checks.
+    pub fn optional_indexes(&self) -> Ddl {
+        self.0.target.optional_indexes(&self.0.settings.schema)
+    }
+
+    /// Each table or column that the schema needs and the database lacks.
+    pub async fn missing(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Missing>> {
+        let statement = self.0.target.builder().catalog();
+        let rows = connection.query(&statement).await?;
+        let columns = rows.iter().map(|row| decode::parse(row)).collect::<Result<HashSet<(String, String)>>>()?;
+        let tables: HashSet<_> = columns.iter().map(|(table, _)| table).collect();
+        let mut missing = vec![];
+        for table in Target::needed_tables(&self.0.settings.schema) {
+            let lacking = |column| Missing { table: table.name.clone(), column };
+            if !tables.contains(&table.name) {
+                missing.push(lacking(None));
+                continue;
+            }
+            let needed = ["id"].into_iter().chain(table.columns.iter().map(|column| &*column.name)).map(str::to_owned);
+            missing.extend(
+                needed.filter(|name| !columns.contains(&(table.name.clone(), name.clone()))).map(Some).map(lacking),
+            );
+        }
+        Ok(missing)
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.0.settings
+    }
+}
+
+/// A table or column that a database lacks. See [`Compiler::missing`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Missing {
+    /// The table.
+    pub table: String,
+    /// The column, or `None` if the whole table is missing.
+    pub column: Option<String>,
+}
+
+impl std::fmt::Display for Missing {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.column {
+            Some(column) => write!(f, "column {}.{column}", self.table),
+            None => write!(f, "table {}", self.table),
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! Compiles Strapi 5's query language to SQL for PostgreSQL, MySQL, MariaDB and SQLite, over the tables that Strapi
+//! makes. This project is not affiliated with Strapi.
+//!
+//! ```
+//! use strapi_sql::{Compiler, Dialect, Params, Schema};
+//!
+//! // For a Strapi project: `Schema::load("my-strapi-project")?`.
+//! let note = r#"{
+//!     "collectionName": "notes",
+//!     "info": {"singularName": "note", "pluralName": "notes"},
+//!     "options": {"draftAndPublish": true},
+//!     "attributes": {"title": {"type": "string"}, "stars": {"type": "integer"}}
+//! }"#;
+//! let schema = Schema::builder().model("api::note.note", note)?.build()?;
+//! let notes = Compiler::new(&schema, Dialect::Postgres).documents("api::note.note")?;
+//!
+//! let query = notes.find_many(&Params::from_query("filters[stars][$gte]=4&fields=title")?)?;
+//! assert!(query.sql().contains(r#""note"."published_at" IS NOT NULL AND "note"."stars" >= $1"#));
+//!
+//! // Any driver can run it: bind `query.values()`, and hand back the one text column of each row.
+//! let found: serde_json::Value = query.decode(&[r#"[1, "a1b2", "Hello"]"#])?;
+//! assert_eq!(found, serde_json::json!([{"id": 1, "documentId": "a1b2", "title": "Hello"}]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Stages
+//!
+//! Data flows one way: a stage uses only the stages above it.
+//!
+//! | Stage | In → out | Start at |
+//! |---|---|---|
+//! | `schema` | Strapi's schema JSON → models with their tables, columns and link tables | [`Schema`] |
+//! | `params` | query string, JSON, GraphQL arguments or builder → parameters | [`Params`] |
+//! | `resolve` | parameters + schema + policy → a checked query tree with typed values | [`Policy`], [`Limits`] |
+//! | `sql` | query tree → sea-query statement | [`Dialect`], [`Statement`], [`Ddl`] |
+//! | `decode` | rows + query tree → documents | [`Query::decode`] |
+//! | `write` | data + what is stored → statements, in order | [`Write`], [`Connection`] |
+//! | `compiler` | the public way through the stages above | [`Compiler`], [`Documents`] |
+//! | `rest` | method, path, query → an action; its result → status and body | [`Rest`] |
+//! | `sqlx` (feature) | runs all of the above on a pool or a transaction | `Database`, `Session` |
+//!
+//! # Features
+//!
+//! By default the crate has no driver, no async runtime and no C dependency.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `postgres`, `mysql`, `sqlite` | `Database` and `Session` for that sqlx driver, on Tokio. `mysql` serves MariaDB too |
+//! | `sqlx` | The same types without a driver |
+//! | `tls` | TLS for the drivers, with rustls and the system's certificates |
+//! | `cli` | The `strapi-sql` binary, with all of the above |
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs, missing_debug_implementations)]
+
+mod compiler;
+mod connection;
+mod decode;
+mod error;
+mod limits;
+mod params;
+mod resolve;
+mod rest;
+mod schema;
+mod sql;
+#[cfg(feature = "sqlx")]
+mod sqlx;
+mod write;
+
+pub use {chrono, sea_query};
+
+pub use self::compiler::{Compiler, Documents, Meta, Missing, Page, PageQuery, Pagination, Query};
+pub use self::connection::Connection;
+pub use self::error::{Code, Error, Result};
+pub use self::limits::Limits;
+pub use self::params::{Api, Field, Filter, Operand, Params, Populate, PublicationFilter, Status, field};
+pub use self::resolve::Policy;
+pub use self::rest::{Action, Response, Rest};
+pub use self::schema::{Schema, SchemaBuilder, SchemaError};
+pub use self::sql::{Ddl, Dialect, Statement, TextMatch};
+#[cfg(feature = "sqlx")]
+pub use self::sqlx::{Database, Session};
+pub use self::write::{Entries, Write};

@@ -1,0 +1,244 @@
+//! Query string, JSON, GraphQL arguments or builder → [`Params`]. Nothing here knows a schema.
+
+mod filter;
+mod graphql;
+mod json;
+mod populate;
+mod print;
+mod publication;
+mod qs;
+mod sort;
+
+pub use filter::{Field, Filter, Operand, field};
+pub(crate) use filter::{Node, Operator, Quantifier};
+pub(crate) use json::describe;
+pub use populate::Populate;
+pub use publication::{PublicationFilter, Status};
+pub(crate) use qs::{decode as percent_decode, split_url};
+pub(crate) use sort::{Nulls, SortKey};
+
+use crate::error::Result;
+use crate::limits::{Limits, measure, within};
+
+/// The API whose rules a request follows.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Api {
+    /// The server's own code: drafts by default, and private attributes are visible.
+    #[default]
+    DocumentService,
+    /// A client: published versions by default, and private attributes are hidden.
+    Rest,
+    /// A client, with the same rules as [`Api::Rest`].
+    GraphQl,
+}
+
+/// The parameters of a request. They are checked against a schema when they are compiled.
+///
+/// ```
+/// use strapi_sql::{Api, Params, PublicationFilter, field};
+///
+/// let parsed = Params::from_query("filters[stars][$gte]=4&publicationFilter=modified&populate=chef")?;
+/// let built = Params::new().filter(field("stars").gte(4)).publication_filter(PublicationFilter::Modified).populate("chef");
+/// assert_eq!(parsed, built.api(Api::Rest));
+/// # Ok::<(), strapi_sql::Error>(())
+/// ```
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct Params {
+    pub(crate) api: Api,
+    /// Filters, fields, sort, populate, start and limit: what the root shares with a populated attribute.
+    pub(crate) root: Populate,
+    pub(crate) status: Option<Status>,
+    pub(crate) publication_filter: Option<PublicationFilter>,
+    pub(crate) has_published_version: Option<bool>,
+    pub(crate) locales: Vec<String>,
+    pub(crate) locale_fallback: Vec<String>,
+    pub(crate) search: Option<String>,
+    pub(crate) page: Option<i64>,
+    pub(crate) page_size: Option<i64>,
+    pub(crate) with_count: Option<bool>,
+    pub(crate) after: Option<String>,
+}
+
+impl Params {
+    /// No parameters, under the rules of the Document Service.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Parses a REST query string, or a whole URL. Top-level keys that are not Strapi's, such as `utm_source`, are
+    /// ignored.
+    pub fn from_query(query: &str) -> Result<Self> {
+        Self::from_query_with(query, &Limits::default())
+    }
+
+    /// [`Params::from_query`] under other limits.
+    pub fn from_query_with(query: &str, limits: &Limits) -> Result<Self> {
+        Self::from_url_query(qs::query_of(query), limits, false)
+    }
+
+    /// Reads the JSON parameters of a Document Service call. `Params` also implements `Deserialize`.
+    ///
+    /// For JSON that comes from a client, add `.api(Api::Rest)` to hide private attributes.
+    pub fn from_json(json: &serde_json::Value) -> Result<Self> {
+        Self::from_json_with(json, &Limits::default())
+    }
+
+    /// [`Params::from_json`] under other limits.
+    pub fn from_json_with(json: &serde_json::Value, limits: &Limits) -> Result<Self> {
+        check_size(json, limits)?;
+        json::params(json, Api::DocumentService, limits)
+    }
+
+    /// Reads the arguments of a GraphQL query field, such as `{"filters": {"name": {"eq": "A"}}, "status": "DRAFT"}`.
+    pub fn from_graphql(arguments: &serde_json::Value) -> Result<Self> {
+        Self::from_graphql_with(arguments, &Limits::default())
+    }
+
+    /// [`Params::from_graphql`] under other limits.
+    pub fn from_graphql_with(arguments: &serde_json::Value, limits: &Limits) -> Result<Self> {
+        check_size(arguments, limits)?;
+        json::params(&graphql::translate(arguments)?, Api::GraphQl, limits)
+    }
+
+    /// `bare_paging` also reads `start` and `limit` outside `pagination`, as Strapi's users route does.
+    pub(crate) fn from_url_query(query: &str, limits: &Limits, bare_paging: bool) -> Result<Self> {
+        let wanted = |key: &str| json::SHARED_KEYS.contains(&key) || bare_paging && matches!(key, "start" | "limit");
+        json::params(&qs::parse(query, limits, wanted)?, Api::Rest, limits)
+    }
+
+    /// The parameters as a query string. It names a status only if one was set.
+    pub fn to_query(&self) -> String {
+        print::query_string(self)
+    }
+
+    /// Chooses the default status, and whether private attributes are visible.
+    pub fn api(self, api: Api) -> Self {
+        Self { api, ..self }
+    }
+
+    /// Adds a filter. All filters must hold.
+    pub fn filter(self, filter: Filter) -> Self {
+        Self { root: self.root.filter(filter), ..self }
+    }
+
+    /// Chooses the scalar attributes to return. `id` and `documentId` always come along.
+    pub fn fields<S: AsRef<str>>(self, names: impl IntoIterator<Item = S>) -> Self {
+        Self { root: self.root.fields(names), ..self }
+    }
+
+    /// Adds sort keys, such as `name`, `chef.name:desc` or `stars:desc:nulls-last,name`.
+    pub fn sort(self, keys: &str) -> Self {
+        Self { root: self.root.sort(keys), ..self }
+    }
+
+    /// Populates an attribute, a dotted path, `*` or `**`.
+    pub fn populate(self, path: &str) -> Self {
+        Self { root: self.root.populate(path), ..self }
+    }
+
+    /// Populates an attribute with parameters of its own.
+    pub fn populate_with(self, path: &str, nested: Populate) -> Self {
+        Self { root: self.root.populate_with(path, nested), ..self }
+    }
+
+    /// Reads drafts or published versions. On `create` and `update`, [`Status::Published`] also publishes.
+    pub fn status(self, status: Status) -> Self {
+        Self { status: Some(status), ..self }
+    }
+
+    /// Keeps one cohort of documents.
+    pub fn publication_filter(self, cohort: PublicationFilter) -> Self {
+        Self { publication_filter: Some(cohort), ..self }
+    }
+
+    /// Keeps documents that have a published version in some locale, or in none. A publication filter overrides it.
+    pub fn has_published_version(self, has: bool) -> Self {
+        Self { has_published_version: Some(has), ..self }
+    }
+
+    /// Adds a locale. `*` is all of them.
+    pub fn locale(mut self, locale: impl Into<String>) -> Self {
+        self.locales.push(locale.into());
+        self
+    }
+
+    /// Adds a locale to try for documents that lack the ones before it.
+    pub fn locale_fallback(mut self, locale: impl Into<String>) -> Self {
+        self.locale_fallback.push(locale.into());
+        self
+    }
+
+    /// Strapi's `_q`: looks for the text in every searchable attribute that the caller may see.
+    pub fn search(self, text: impl Into<String>) -> Self {
+        Self { search: Some(text.into()), ..self }
+    }
+
+    /// The page to return, from 1.
+    pub fn page(self, page: u32) -> Self {
+        Self { page: Some(page.into()), ..self }
+    }
+
+    /// The number of documents on a page.
+    pub fn page_size(self, size: u32) -> Self {
+        Self { page_size: Some(size.into()), ..self }
+    }
+
+    /// The number of documents to skip.
+    pub fn start(self, start: u32) -> Self {
+        Self { root: self.root.start(start), ..self }
+    }
+
+    /// The most documents to return.
+    pub fn limit(self, limit: u32) -> Self {
+        Self { root: self.root.limit(limit), ..self }
+    }
+
+    /// Whether a page comes with its total. The default is yes, except with a cursor.
+    pub fn with_count(self, count: bool) -> Self {
+        Self { with_count: Some(count), ..self }
+    }
+
+    /// Pages by cursor: an empty one to begin, then each page's `nextCursor`.
+    pub fn after(self, cursor: impl Into<String>) -> Self {
+        Self { after: Some(cursor.into()), ..self }
+    }
+}
+
+fn check_size(json: &serde_json::Value, limits: &Limits) -> Result<()> {
+    let (depth, bytes) = measure(json);
+    within("params_bytes", limits.params_bytes, bytes)?;
+    within("depth", limits.depth, depth.saturating_sub(1))
+}
+
+impl<'de> serde::Deserialize<'de> for Params {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::from_json(&serde_json::Value::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+    }
+}
+
+impl std::str::FromStr for Params {
+    type Err = crate::Error;
+
+    fn from_str(query: &str) -> Result<Self> {
+        Self::from_query(query)
+    }
+}
+
+impl std::fmt::Display for Params {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.to_query())
+    }
+}
+
+/// Strapi's words for a boolean, in any case.
+pub(crate) fn parse_boolean(text: &str) -> Option<bool> {
+    let is_one_of = |words: [&str; 3]| words.iter().any(|word| word.eq_ignore_ascii_case(text.trim()));
+    is_one_of(["true", "t", "1"]).then_some(true).or_else(|| is_one_of(["false", "f", "0"]).then_some(false))
+}
+
+/// The items of a comma-separated list, without blanks.
+fn comma_separated(text: &str) -> impl Iterator<Item = &str> {
+    text.split(',').map(str::trim).filter(|item| !item.is_empty())
+}

@@ -1,0 +1,179 @@
+//! A whole write.
+
+use serde_json::Value;
+
+use super::*;
+use crate::limits::measure;
+use crate::schema::ModelId;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Operation {
+    Create,
+    Update,
+    Delete,
+    Publish,
+    Unpublish,
+    DiscardDraft,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Document {
+    New,
+    Id(String),
+    /// The one document of a single type. An update creates it if need be.
+    Only,
+}
+
+/// A checked write, before the database has been asked anything.
+#[derive(Debug, Clone)]
+pub(crate) struct Change<'s> {
+    pub operation: Operation,
+    pub document: Document,
+    /// `None` is every locale, and also the one row of a type without locales.
+    pub locales: Option<Vec<String>>,
+    pub data: Record<'s, LinkEdit>,
+    /// `create` or `update` goes on to publish.
+    pub then_publish: bool,
+    /// What a row must satisfy to be written.
+    pub filter: Option<Condition<'s>>,
+    /// What to return of the rows.
+    pub selection: Selection<'s>,
+    /// The policy's row conditions.
+    pub guards: Vec<(ModelId, Condition<'s>)>,
+}
+
+impl<'s> Change<'s> {
+    pub fn model(&self) -> &'s Model {
+        self.data.model
+    }
+
+    pub fn guard(&self, model: &Model) -> Option<&Condition<'s>> {
+        self.guards.iter().find(|(id, _)| *id == model.id).map(|(_, condition)| condition)
+    }
+
+    /// How strictly the data of `create` and `update` is checked.
+    pub fn level(&self) -> Level {
+        if self.then_publish || !self.model().draft_and_publish { Level::Final } else { Level::Draft }
+    }
+}
+
+impl<'s> Resolver<'s> {
+    pub fn change(
+        &mut self,
+        model: &'s Model,
+        operation: Operation,
+        document: Document,
+        data: Option<&Value>,
+        params: &Params,
+    ) -> Result<Change<'s>> {
+        self.check_operation(model, operation, params)?;
+        if let Document::Id(id) = &document {
+            scalar::check_text(id).at("documentId")?;
+        }
+        let then_publish = data.is_some() && model.draft_and_publish && self.status == Status::Published;
+        let result_status = match operation {
+            Operation::Publish | Operation::Unpublish => Status::Published,
+            Operation::DiscardDraft => Status::Draft,
+            _ => self.status,
+        };
+        let is_about_published = operation == Operation::Unpublish || self.settings.policy.published_only;
+        self.status = if is_about_published { Status::Published } else { Status::Draft };
+        let filter = Condition::all([
+            self.in_cohort(model)?,
+            self.filter(model, params.root.filter.as_ref())?,
+            self.search(model, params.search.as_deref()).at("_q")?,
+        ]);
+        let mut guards = vec![];
+        for (uid, _) in &self.settings.policy.rows {
+            let guarded = self.settings.content_type(uid)?;
+            guards.push((guarded.id, self.guard(guarded)?));
+        }
+        (self.status, self.cohort) = (result_status, None);
+        let mut change = Change {
+            operation,
+            document,
+            locales: self.locales(params)?.filter(|_| model.localized),
+            data: Record::new(model, None),
+            then_publish,
+            filter: Some(filter).filter(|filter| !filter.is_true()),
+            selection: self.selection(model, &params.root)?,
+            guards,
+        };
+        if let Some(json) = data {
+            self.read_data(&mut change, json)?;
+        }
+        Ok(change)
+    }
+
+    fn check_operation(&self, model: &'s Model, operation: Operation, params: &Params) -> Result<()> {
+        use Operation::*;
+        if matches!(operation, Publish | Unpublish | DiscardDraft) && !model.draft_and_publish {
+            return Err(Error::new(Code::Unsupported, format!("{} does not use Draft & Publish", model.uid)));
+        }
+        if matches!(operation, Publish | DiscardDraft) && self.settings.policy.published_only {
+            return Err(forbidden("only published content is available"));
+        }
+        if operation == Delete && model.draft_and_publish && params.status == Some(Status::Draft) {
+            return Err(Error::parameter("delete removes both versions; discardDraft undoes a draft").at("status"));
+        }
+        if !params.locale_fallback.is_empty() {
+            return Err(Error::parameter("a write has no fallback").at("localeFallback"));
+        }
+        self.check_nesting(model, &mut vec![])
+    }
+
+    /// A write loads components to their full depth, which must be finite.
+    fn check_nesting(&self, model: &'s Model, above: &mut Vec<ModelId>) -> Result<()> {
+        if above.contains(&model.id) {
+            return Err(Error::new(Code::Unsupported, format!("the component {} contains itself", model.uid)));
+        }
+        above.push(model.id);
+        for (components, _) in model.attributes.iter().filter_map(Attribute::components) {
+            components.iter().try_for_each(|&id| self.check_nesting(self.model(id), above))?;
+        }
+        above.pop();
+        Ok(())
+    }
+
+    fn read_data(&self, change: &mut Change<'s>, json: &Value) -> Result<()> {
+        let locale = match change.locales.as_deref() {
+            Some([locale]) if is_locale(locale) => Some(locale),
+            None if !change.model().localized => None,
+            _ => return Err(Error::parameter("expected one locale, such as en or pt-BR").at("locale")),
+        };
+        let (depth, bytes) = measure(json);
+        within("data_bytes", self.limits().data_bytes, bytes)
+            .and(within("depth", self.limits().depth, depth))
+            .at("data")?;
+
+        let mut reader = data::Reader { resolver: self, faults: vec![] };
+        let mut data = reader.record(change.model(), json, "data");
+        let mut faults = reader.faults;
+        if let (Some(Scalar::Text(given)), Some(locale)) = (data.scalar("locale"), locale)
+            && given != locale
+        {
+            faults.push(Error::value(format!("the write is to {locale}; use the locale parameter")).at("data.locale"));
+        }
+        let is_create = change.operation == Operation::Create;
+        match data.scalar("documentId") {
+            Some(Scalar::Text(id)) if is_create && id.chars().count() > 255 => {
+                faults.push(Error::value("expected at most 255 characters").at("data.documentId"));
+            }
+            Some(Scalar::Text(id)) if is_create && !id.is_empty() => change.document = Document::Id(id.clone()),
+            _ => {}
+        }
+        // A document that was read can be written back: what the write itself sets is passed over. An import keeps
+        // its timestamps.
+        data.fields.retain(|(attribute, content)| {
+            let is_timestamp = matches!(&*attribute.name, "createdAt" | "updatedAt");
+            !attribute.system || is_create && is_timestamp && !matches!(content, Content::Scalar(Scalar::Null))
+        });
+        validate(&data, change.document == Document::New, change.level(), "data", &mut faults);
+        change.data = data;
+        Error::collect(faults)
+    }
+}
+
+fn is_locale(text: &str) -> bool {
+    (1..=35).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+}

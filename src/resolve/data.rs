@@ -1,0 +1,203 @@
+//! The `data` of a write → a typed record.
+
+use chrono::SubsecRound;
+use serde_json::{Map, Value};
+
+use super::*;
+use crate::limits::measure;
+use crate::params::describe;
+use crate::schema::ScalarType;
+
+type Data<'s> = Record<'s, LinkEdit>;
+
+/// Gathers every fault, each with its path.
+pub(super) struct Reader<'r, 's> {
+    pub resolver: &'r Resolver<'s>,
+    pub faults: Vec<Error>,
+}
+
+fn expected(what: &str, got: &Value) -> Error {
+    Error::value(format!("expected {what}, got {}", describe(got)))
+}
+
+impl<'s> Reader<'_, 's> {
+    fn keep<T>(&mut self, result: Result<T>, path: &str) -> Option<T> {
+        result.map_err(|fault| self.faults.push(fault.at(path))).ok()
+    }
+
+    pub fn record(&mut self, model: &'s Model, json: &Value, path: &str) -> Data<'s> {
+        let mut record = Record::new(model, None);
+        let entries = self.keep(json.as_object().ok_or_else(|| expected("an object", json)), path);
+        for (name, value) in entries.into_iter().flatten() {
+            let path = format!("{path}.{name}");
+            if model.is_component() && name == "id" {
+                record.id = if value.is_null() { None } else { self.keep(row_id(value), &path) };
+            } else if !(name == zone::COMPONENT && *value == *model.uid)
+                && let Some(attribute) = self.keep(self.writable(model, name), &path)
+                && let Some(content) = self.content(attribute, value, &path)
+            {
+                record.fields.push((attribute, content));
+            }
+        }
+        record
+    }
+
+    /// Private attributes are hidden from reads only: a client may set a password.
+    fn writable(&self, model: &'s Model, name: &str) -> Result<&'s Attribute> {
+        let found = model.attribute(name).filter(|attribute| self.resolver.is_reachable(attribute));
+        let attribute = self.resolver.usable(model, name, found)?;
+        let is_settable =
+            matches!(name, "locale" | "publishedAt") || !self.resolver.is_client && attribute.scalar().is_some();
+        if attribute.system && !is_settable {
+            return Err(Error::value("this attribute cannot be written"));
+        }
+        Ok(attribute)
+    }
+
+    fn content(&mut self, attribute: &'s Attribute, json: &Value, path: &str) -> Option<Content<'s, LinkEdit>> {
+        if let Some(column) = attribute.scalar() {
+            let value = typed(column.ty, json, self.resolver.settings.json_depth);
+            return self.keep(value, path).map(Content::Scalar);
+        }
+        let Some((models, _)) = attribute.components() else {
+            return self.keep(self.link_edit(json), path).map(Content::Links);
+        };
+        let mut records = vec![];
+        match json {
+            Value::Null => {}
+            _ if !attribute.is_many() => records.push(self.record(self.resolver.model(models[0]), json, path)),
+            Value::Array(items) => {
+                self.keep(within("list_values", self.resolver.limits().list_values, items.len()), path)?;
+                for (index, item) in items.iter().enumerate() {
+                    let path = format!("{path}.{index}");
+                    let model = match (&attribute.kind, item[zone::COMPONENT].as_str()) {
+                        (Kind::Zone(zone), Some(uid)) => self.resolver.zone_component(zone, uid).at(zone::COMPONENT),
+                        (Kind::Zone(_), None) => Err(Error::value("an item of a dynamic zone needs a __component")),
+                        _ => Ok(self.resolver.model(models[0])),
+                    };
+                    records.extend(self.keep(model, &path).map(|model| self.record(model, item, &path)));
+                }
+                if records.len() < items.len() {
+                    return None;
+                }
+            }
+            _ => return self.keep(Err(expected("a list", json)), path),
+        }
+        Some(Content::Components(records))
+    }
+
+    fn link_edit(&self, json: &Value) -> Result<LinkEdit> {
+        let is_edit = |entries: &&Map<_, _>| !entries.contains_key("id") && !entries.contains_key("documentId");
+        let Some(entries) = json.as_object().filter(is_edit) else {
+            return Ok(LinkEdit { set: Some(self.each(json, reference)?), ..LinkEdit::default() });
+        };
+        let mut edit = LinkEdit::default();
+        for (key, value) in entries {
+            match key.as_str() {
+                "set" => edit.set = Some(self.each(value, reference).at(key)?),
+                "disconnect" => edit.disconnect = self.each(value, reference).at(key)?,
+                "connect" => edit.connect = self.each(value, connection).at(key)?,
+                _ => {
+                    let error = Error::value("expected set, connect, disconnect, documentId or id");
+                    return Err(error.suggest(key, ["set", "connect", "disconnect", "documentId"]).at(key));
+                }
+            }
+        }
+        Ok(edit)
+    }
+
+    fn each<T>(&self, json: &Value, read: fn(&Value) -> Result<T>) -> Result<Vec<T>> {
+        match json {
+            Value::Null => Ok(vec![]),
+            Value::Array(items) => {
+                within("list_values", self.resolver.limits().list_values, items.len())?;
+                items.iter().enumerate().map(|(index, item)| read(item).at(index)).collect()
+            }
+            _ => Ok(vec![read(json)?]),
+        }
+    }
+}
+
+fn row_id(json: &Value) -> Result<i64> {
+    json.as_i64().or_else(|| json.as_str()?.parse().ok()).ok_or_else(|| expected("a row's id", json))
+}
+
+fn text(json: &Value) -> Result<String> {
+    let text = json.as_str().ok_or_else(|| expected("text", json))?;
+    scalar::check_text(text).map(|()| text.to_owned())
+}
+
+/// An object may be a whole populated document: its keys say which one, and the rest is not written.
+fn reference(json: &Value) -> Result<Reference> {
+    let mut found = Reference::default();
+    match json {
+        Value::Number(_) => found.id = Some(row_id(json)?),
+        Value::String(_) => (found.document_id, found.id) = (Some(text(json)?), row_id(json).ok()),
+        _ if !json["documentId"].is_null() => found.document_id = Some(text(&json["documentId"]).at("documentId")?),
+        _ if !json["id"].is_null() => found.id = Some(row_id(&json["id"]).at("id")?),
+        _ => return Err(expected("a documentId, an id, or an object with one", json)),
+    }
+    narrowed(found, json)
+}
+
+fn narrowed(mut reference: Reference, json: &Value) -> Result<Reference> {
+    if !json["locale"].is_null() {
+        reference.locale = Some(text(&json["locale"]).at("locale")?);
+    }
+    if !json["status"].is_null() {
+        let status = Status::ALL.iter().find(|status| json["status"] == status.as_str());
+        reference.status = Some(*status.ok_or_else(|| expected("draft or published", &json["status"])).at("status")?);
+    }
+    Ok(reference)
+}
+
+fn connection(json: &Value) -> Result<(Reference, Option<Position>)> {
+    let (target, place) = (reference(json)?, &json["position"]);
+    let anchor = |key: &str| {
+        let named = reference(&place[key]).at(key)?;
+        narrowed(Reference { locale: target.locale.clone(), status: target.status, ..named }, place)
+    };
+    let position = match place {
+        Value::Null => None,
+        _ if !place["before"].is_null() => Some(Position::Before(anchor("before").at("position")?)),
+        _ if !place["after"].is_null() => Some(Position::After(anchor("after").at("position")?)),
+        _ if place["start"] == true => Some(Position::Start),
+        _ if place["end"] == true => Some(Position::End),
+        _ => return Err(Error::value("expected before, after, start: true or end: true").at("position")),
+    };
+    Ok((target, position))
+}
+
+/// A JSON value as every engine will store it.
+pub(super) fn typed(ty: ScalarType, json: &Value, json_depth: usize) -> Result<Scalar> {
+    let value = match json {
+        Value::Null => Scalar::Null,
+        _ if ty.is_json() => return stored_json(ty, json, json_depth),
+        Value::String(text) => Scalar::parse(ty, text)?,
+        _ if ty.is_text() => return Err(expected("text", json)),
+        Value::Array(_) | Value::Object(_) => return Err(expected("a single value", json)),
+        _ => Scalar::parse(ty, &json.to_string())?,
+    };
+    Ok(match value {
+        Scalar::Instant(instant) => Scalar::Instant(instant.trunc_subsecs(3)),
+        Scalar::Time(time) => Scalar::Time(time.trunc_subsecs(3)),
+        other => other,
+    })
+}
+
+fn stored_json(ty: ScalarType, json: &Value, most_depth: usize) -> Result<Scalar> {
+    if measure(json).0 > most_depth {
+        return Err(Error::new(
+            Code::LimitExceeded,
+            format!("this database stores JSON {most_depth} levels deep at most"),
+        ));
+    }
+    if ty == ScalarType::Blocks {
+        blocks::check(json)?;
+    }
+    let text = json.to_string();
+    if text.contains("\\u0000") && text.replace("\\\\", "").contains("\\u0000") {
+        scalar::check_text("\0")?;
+    }
+    Ok(Scalar::Text(text))
+}

@@ -1,0 +1,185 @@
+//! `Params` + schema + policy → a checked query tree with typed values.
+//!
+//! Every fault of the caller's that can be known without the database is found here.
+
+mod blocks;
+mod change;
+pub(crate) mod cursor;
+mod data;
+mod filter;
+mod operator;
+mod paging;
+mod policy;
+mod populate;
+mod read;
+mod record;
+mod scalar;
+mod scope;
+mod sort;
+mod tree;
+mod validate;
+mod zone;
+
+pub(crate) use change::{Change, Document, Operation};
+pub(crate) use paging::Page;
+pub use policy::Policy;
+pub(crate) use read::ReadKind;
+pub(crate) use record::*;
+pub(crate) use scalar::Scalar;
+pub(crate) use tree::*;
+pub(crate) use validate::{Level, default_value, item_path, validate};
+
+use crate::error::{At, Code, Error, Result};
+use crate::limits::{Limits, within};
+use crate::params::{Api, Params, PublicationFilter, Status};
+use crate::schema::{Attribute, Kind, Model, Role, Schema};
+
+/// What stays the same from request to request.
+#[derive(Debug, Clone)]
+pub(crate) struct Settings {
+    pub schema: Schema,
+    pub policy: Policy,
+    pub limits: Limits,
+    pub default_locale: String,
+    /// The deepest JSON value that the database stores.
+    pub json_depth: usize,
+}
+
+impl Settings {
+    pub fn is_readable(&self, model: &Model) -> bool {
+        self.policy.readable.as_ref().is_none_or(|uids| uids.iter().any(|uid| **uid == *model.uid))
+    }
+
+    pub fn content_type(&self, uid: &str) -> Result<&Model> {
+        self.schema.find(uid).filter(|model| !model.is_component()).ok_or_else(|| {
+            let known = self.schema.models().iter().filter(|model| !model.is_component() && self.is_readable(model));
+            let message = format!("there is no content type {}", crate::error::quoted(uid));
+            Error::new(Code::NotFound, message).suggest(uid, known.map(|model| &*model.uid))
+        })
+    }
+
+    /// Finds the faults of a policy when it is set, so that they never surface as a client's error.
+    pub fn check_policy(&self) -> Result<()> {
+        let mut resolver = Resolver::trusted(self, Status::Draft);
+        for uid in self.policy.readable.iter().flatten() {
+            self.content_type(uid)?;
+        }
+        self.policy
+            .rows
+            .iter()
+            .try_for_each(|(uid, filter)| resolver.filter(self.content_type(uid)?, Some(filter)).at(uid).map(drop))
+    }
+}
+
+/// The state of one request on its way through the schema.
+pub(crate) struct Resolver<'s> {
+    settings: &'s Settings,
+    /// Private attributes are hidden.
+    is_client: bool,
+    /// The filter at hand is the policy's own, and the policy does not apply to it.
+    is_policy: bool,
+    status: Status,
+    cohort: Option<PublicationFilter>,
+    depth: usize,
+    used: Usage,
+}
+
+#[derive(Default)]
+struct Usage {
+    values: usize,
+    mentions: usize,
+    populate_nodes: usize,
+}
+
+impl<'s> Resolver<'s> {
+    pub fn new(settings: &'s Settings, model: &Model, params: &Params) -> Result<Self> {
+        if !settings.is_readable(model) {
+            return Err(forbidden(format!("the policy does not allow {}", model.uid)));
+        }
+        let is_client = params.api != Api::DocumentService;
+        let published_only = settings.policy.published_only;
+        let status =
+            params.status.unwrap_or(if is_client || published_only { Status::Published } else { Status::Draft });
+        let cohort = params.publication_filter.or(params.has_published_version.map(|has| match has {
+            true => PublicationFilter::HasPublishedVersionDocument,
+            false => PublicationFilter::NeverPublishedDocument,
+        }));
+        if published_only && (status == Status::Draft || cohort.is_some()) {
+            let key = match params.publication_filter {
+                _ if status == Status::Draft => "status",
+                Some(_) => "publicationFilter",
+                None => "hasPublishedVersion",
+            };
+            return Err(forbidden("only published content is available").at(key));
+        }
+        Ok(Self { is_client, is_policy: false, cohort, ..Self::trusted(settings, status) })
+    }
+
+    fn trusted(settings: &'s Settings, status: Status) -> Self {
+        Self { settings, is_client: false, is_policy: true, status, cohort: None, depth: 0, used: Usage::default() }
+    }
+
+    fn limits(&self) -> &'s Limits {
+        &self.settings.limits
+    }
+
+    fn model(&self, id: crate::schema::ModelId) -> &'s Model {
+        self.settings.schema.model(id)
+    }
+
+    /// Runs `step` one level further down.
+    fn deeper<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        within("depth", self.limits().depth, self.depth + 1)?;
+        self.depth += 1;
+        let result = step(self);
+        self.depth -= 1;
+        result
+    }
+
+    fn count_values(&mut self, count: usize) -> Result<()> {
+        self.used.values += count;
+        within("list_values", self.limits().list_values, count)?;
+        within("total_values", self.limits().total_values, self.used.values)
+    }
+
+    fn count_mention(&mut self) -> Result<()> {
+        self.used.mentions += 1;
+        within("relation_mentions", self.limits().relation_mentions, self.used.mentions)
+    }
+
+    fn is_reachable(&self, attribute: &Attribute) -> bool {
+        match &attribute.kind {
+            Kind::Link(link) if link.role == Role::Relation && !self.is_policy => {
+                self.settings.is_readable(self.model(link.target))
+            }
+            _ => true,
+        }
+    }
+
+    fn is_visible(&self, attribute: &Attribute) -> bool {
+        !(self.is_client && attribute.private) && self.is_reachable(attribute)
+    }
+
+    /// A hidden attribute gets the same error as one that does not exist.
+    fn attribute(&self, model: &'s Model, name: &str) -> Result<&'s Attribute> {
+        self.usable(model, name, model.attribute(name).filter(|attribute| self.is_visible(attribute)))
+    }
+
+    fn usable(&self, model: &Model, name: &str, found: Option<&'s Attribute>) -> Result<&'s Attribute> {
+        match found {
+            Some(Attribute { kind: Kind::Unsupported(why), .. }) => {
+                Err(Error::new(Code::Unsupported, format!("this attribute cannot be used: {}", why.reason)))
+            }
+            Some(attribute) => Ok(attribute),
+            None => {
+                let visible = model.attributes.iter().filter(|attribute| self.is_visible(attribute));
+                let error = Error::new(Code::UnknownAttribute, format!("{} has no such attribute", model.uid));
+                Err(error.suggest(name, visible.map(|attribute| &*attribute.name)))
+            }
+        }
+    }
+}
+
+pub(crate) fn forbidden(message: impl Into<String>) -> Error {
+    Error::new(Code::Forbidden, message)
+}

@@ -1,0 +1,73 @@
+//! A whole read.
+
+use super::*;
+use crate::schema::DOCUMENT_ID;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum ReadKind<'a> {
+    One(&'a str),
+    First,
+    Many,
+}
+
+impl<'s> Resolver<'s> {
+    /// The rows that a request is about, before sort and paging.
+    pub fn root_condition(&mut self, model: &'s Model, params: &Params) -> Result<Condition<'s>> {
+        Ok(Condition::all([
+            self.in_locale(model, params)?,
+            self.scope(model)?,
+            self.filter(model, params.root.filter.as_ref())?,
+            self.search(model, params.search.as_deref()).at("_q")?,
+        ]))
+    }
+
+    pub fn read(&mut self, model: &'s Model, params: &Params, kind: ReadKind) -> Result<Read<'s>> {
+        let window = self.list_window(params).at("pagination")?;
+        let mut read = self.unpaged(model, params)?;
+        match kind {
+            ReadKind::Many => read.window = window,
+            ReadKind::First => read.window = Window { limit: Some(1), ..window },
+            ReadKind::One(document_id) => {
+                let id = Test::Compare(Comparison::Eq, Scalar::text(document_id).at("documentId")?);
+                read.condition = Condition::all([Condition::Test(&DOCUMENT_ID, id), read.condition]);
+                read.window.limit = Some(1);
+                if !model.localized || params.locales.len() <= 1 && !params.locales.iter().any(|locale| locale == "*") {
+                    read.order.clear();
+                }
+            }
+        }
+        Ok(read)
+    }
+
+    pub fn read_page(&mut self, model: &'s Model, params: &Params) -> Result<(Read<'s>, Page)> {
+        let (page, window) = self.page(params).at("pagination")?;
+        Ok((Read { window, ..self.unpaged(model, params)? }, page))
+    }
+
+    fn unpaged(&mut self, model: &'s Model, params: &Params) -> Result<Read<'s>> {
+        let condition = self.root_condition(model, params)?;
+        let order = self.order(model, &params.root.sort)?;
+        let keyset = params.after.as_deref().map(|after| cursor::keyset(model, &order, after)).transpose()?;
+        Ok(Read {
+            selection: self.selection(model, &params.root)?,
+            condition,
+            order,
+            window: Window::default(),
+            keyset,
+        })
+    }
+
+    /// `_q` looks in the text attributes, and for a number in the numeric ones and the id too.
+    pub(super) fn search(&mut self, model: &'s Model, text: Option<&str>) -> Result<Condition<'s>> {
+        let Some(text) = text.filter(|text| !text.is_empty()) else { return Ok(Condition::TRUE) };
+        self.check_pattern(text)?;
+        let is_number = scalar::float(text.trim()).is_some();
+        let searchable = model.attributes.iter().filter(|attribute| attribute.searchable && self.is_visible(attribute));
+        let columns = searchable
+            .filter_map(Attribute::scalar)
+            .filter(|column| column.ty.is_text() || is_number && (column.ty.is_integer() || column.ty.is_real()));
+        let tests: Vec<_> = columns.map(|column| Condition::Test(column, Test::Search(text.to_owned()))).collect();
+        self.count_values(tests.len())?;
+        Ok(Condition::any(tests))
+    }
+}

@@ -1,0 +1,147 @@
+//! Typed values, and how text becomes one.
+
+use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
+
+use crate::error::{Error, Result, quoted};
+use crate::params::parse_boolean;
+use crate::schema::ScalarType;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Scalar {
+    Null,
+    /// Also the text of a JSON value.
+    Text(String),
+    Integer(i64),
+    Float(f64),
+    Boolean(bool),
+    Date(NaiveDate),
+    Time(NaiveTime),
+    /// In UTC.
+    Instant(NaiveDateTime),
+}
+
+impl Scalar {
+    pub fn parse(ty: ScalarType, text: &str) -> Result<Self> {
+        let trimmed = text.trim();
+        let (parsed, expected) = match ty {
+            ScalarType::Integer | ScalarType::BigInteger => (integer(trimmed).map(Self::Integer), "a whole number"),
+            ScalarType::Float | ScalarType::Decimal => (float(trimmed).map(Self::Float), "a number"),
+            ScalarType::Boolean => (parse_boolean(text).map(Self::Boolean), "true or false"),
+            ScalarType::Date => (date(trimmed).map(Self::Date), "a date such as 2024-12-31"),
+            ScalarType::Time => (time(trimmed).map(Self::Time), "a time such as 18:30:00"),
+            ScalarType::DateTime | ScalarType::Timestamp => {
+                (instant(trimmed).map(Self::Instant), "an instant such as 2024-12-31T18:30:00Z, or epoch milliseconds")
+            }
+            _ => return Self::text(text),
+        };
+        parsed.ok_or_else(|| Error::value(format!("expected {expected}, got {}", quoted(text))))
+    }
+
+    pub fn text(text: &str) -> Result<Self> {
+        check_text(text).map(|()| Self::Text(text.to_owned()))
+    }
+
+    /// Text that [`Scalar::parse`] reads back exactly.
+    pub fn to_text(&self) -> Option<String> {
+        Some(match self {
+            Self::Null => return None,
+            Self::Text(text) => text.clone(),
+            Self::Integer(number) => number.to_string(),
+            Self::Float(number) => format!("{number:?}"),
+            Self::Boolean(value) => value.to_string(),
+            Self::Date(date) => date.to_string(),
+            Self::Time(time) => time.to_string(),
+            Self::Instant(instant) => format!("{instant:?}"),
+        })
+    }
+}
+
+/// PostgreSQL cannot store a NUL, and SQLite ends patterns at it.
+pub(super) fn check_text(text: &str) -> Result<()> {
+    if text.contains('\0') { Err(Error::value("text may not hold the character U+0000")) } else { Ok(()) }
+}
+
+fn integer(text: &str) -> Option<i64> {
+    let exact = |number: &f64| number.fract() == 0.0 && number.abs() < 2f64.powi(53);
+    text.parse().ok().or_else(|| float(text).filter(exact).map(|number| number as i64))
+}
+
+pub(super) fn float(text: &str) -> Option<f64> {
+    text.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+/// The years that every engine stores.
+fn is_storable(date: &impl Datelike) -> bool {
+    (1..=9999).contains(&date.year())
+}
+
+fn date(text: &str) -> Option<NaiveDate> {
+    let (day, rest) = text.split_at_checked(10)?;
+    let is_padded = day.as_bytes()[4] == b'-' && day.as_bytes()[7] == b'-';
+    day.parse().ok().filter(|date| is_padded && is_storable(date) && (rest.is_empty() || rest.starts_with(['T', ' '])))
+}
+
+fn time(text: &str) -> Option<NaiveTime> {
+    // chrono reads a leap second as a nanosecond count past one billion.
+    text.parse().ok().filter(|time: &NaiveTime| time.nanosecond() < 1_000_000_000)
+}
+
+/// ISO 8601, in UTC unless it has an offset, or epoch milliseconds.
+fn instant(text: &str) -> Option<NaiveDateTime> {
+    let is_digits = text.bytes().all(|byte| byte.is_ascii_digit());
+    let found = match text.len() {
+        4 if is_digits => date(&format!("{text}-01-01"))?.into(),
+        7 if text.as_bytes()[4] == b'-' => date(&format!("{text}-01"))?.into(),
+        8 if is_digits => NaiveDate::parse_from_str(text, "%Y%m%d").ok()?.into(),
+        _ if text.parse::<i64>().is_ok() => DateTime::from_timestamp_millis(text.parse().ok()?)?.naive_utc(),
+        10 => date(text)?.into(),
+        _ => {
+            let (day, clock) = (date(text)?, text.get(11..)?);
+            // An unescaped `+` arrives from a query string as a blank.
+            let (clock, zone) = clock.split_at(clock.find(['Z', 'z', '+', '-', ' ']).unwrap_or(clock.len()));
+            day.and_time(time(clock)?).checked_sub_signed(chrono::TimeDelta::minutes(offset_minutes(zone)?))?
+        }
+    };
+    Some(found).filter(is_storable)
+}
+
+fn offset_minutes(zone: &str) -> Option<i64> {
+    if zone.is_empty() || zone.eq_ignore_ascii_case("z") {
+        return Some(0);
+    }
+    let digits = zone[1..].replace(':', "");
+    let number: i64 = digits.parse::<u16>().ok()?.into();
+    let (hours, minutes) = match digits.len() {
+        2 => (number, 0),
+        4 => (number / 100, number % 100),
+        _ => return None,
+    };
+    (hours < 24 && minutes < 60).then_some((hours * 60 + minutes) * if zone.starts_with('-') { -1 } else { 1 })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn instants_are_read_in_utc() {
+        for (text, expected) in [
+            ("2024-03-14T16:40:45.330+01:00", Some("2024-03-14T15:40:45.330")),
+            ("2024-03-14T16:40:45 01:00", Some("2024-03-14T15:40:45")),
+            ("2024-03-14T16:40-0230", Some("2024-03-14T19:10:00")),
+            ("2024-03-14 16:40:45.000001", Some("2024-03-14T16:40:45.000001")),
+            ("2024-03-14", Some("2024-03-14T00:00:00")),
+            ("2024-03", Some("2024-03-01T00:00:00")),
+            ("2024", Some("2024-01-01T00:00:00")),
+            ("1710430845330", Some("2024-03-14T15:40:45.330")),
+            ("-1", Some("1969-12-31T23:59:59.999")),
+            ("2023-02-30", None),
+            ("2024-03-14T23:59:60Z", None),
+            ("999999999999999", None),
+            ("yesterday", None),
+        ] {
+            let parsed = Scalar::parse(ScalarType::DateTime, text).ok().and_then(|scalar| scalar.to_text());
+            assert_eq!(parsed.as_deref(), expected, "{text}");
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! A routed request.
+
+use super::Response;
+use crate::compiler::{PageQuery, Query};
+use crate::connection::Connection;
+use crate::error::{Code, Error, Result};
+use crate::resolve::Operation;
+use crate::write::Write;
+
+/// A REST request that is checked and compiled. See [`Rest::route`](crate::Rest::route).
+///
+/// `Display` prints the SQL of a read.
+#[derive(Debug, Clone)]
+#[must_use = "an action does nothing until it is run"]
+pub struct Action<'a>(pub(super) Task<'a>);
+
+#[derive(Debug, Clone)]
+pub(super) enum Task<'a> {
+    One(Query),
+    Bare(Query),
+    Page(Box<PageQuery>),
+    Write(Box<Write<'a>>, Operation),
+}
+
+impl Action<'_> {
+    /// Whether the action needs the primary database, and a transaction.
+    pub fn is_write(&self) -> bool {
+        matches!(self.0, Task::Write(..))
+    }
+
+    /// The queries of a read. A write has none in advance: its statements depend on what is stored.
+    pub fn queries(&self) -> Vec<&Query> {
+        match &self.0 {
+            Task::One(query) | Task::Bare(query) => vec![query],
+            Task::Page(page) => page.queries().collect(),
+            Task::Write(..) => vec![],
+        }
+    }
+
+    /// Runs the action. A write must run inside a transaction, as [`Write::run`] says.
+    /// `Response::from` turns an error into its response.
+    pub async fn run(&self, connection: &mut (impl Connection + Send)) -> Result<Response> {
+        let (status, json) = match &self.0 {
+            Task::One(query) | Task::Bare(query) => {
+                (200, query.decode_json(&connection.query(query.statement()).await?)?)
+            }
+            Task::Page(page) => (200, page.run_json(connection).await?),
+            Task::Write(write, Operation::Delete) => {
+                return write.run_json(connection).await.map(|_| Response::new(204, None));
+            }
+            Task::Write(write, operation) => {
+                (if *operation == Operation::Create { 201 } else { 200 }, write.run_json(connection).await?)
+            }
+        };
+        let body = match self.0 {
+            _ if json == "null" => return Err(Error::new(Code::NotFound, "there is no such document")),
+            Task::Bare(_) | Task::Page(_) => json,
+            Task::One(_) | Task::Write(..) => format!(r#"{{"data":{json},"meta":{{}}}}"#),
+        };
+        Ok(Response::new(status, Some(body)))
+    }
+}
+
+impl std::fmt::Display for Action<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.0 {
+            Task::One(query) | Task::Bare(query) => query.fmt(f),
+            Task::Page(page) => page.fmt(f),
+            Task::Write(write, _) => write!(f, "-- {write:?}"),
+        }
+    }
+}

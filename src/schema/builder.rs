@@ -1,0 +1,301 @@
+//! Gathering schema files and turning them into models.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::definition::{AttributeDefinition, KindDefinition, ModelDefinition};
+use super::*;
+
+/// Gathers the parts of a [`Schema`]. Strapi's file, folder, user, role and permission types are always there.
+///
+/// ```
+/// let schema = strapi_sql::Schema::builder()
+///     .model("api::note.note", r#"{
+///         "collectionName": "notes",
+///         "info": {"singularName": "note", "pluralName": "notes"},
+///         "attributes": {"color": {"type": "customField", "customField": "plugin::color-picker.color"}}
+///     }"#)?
+///     .custom_field("plugin::color-picker.color", "string")
+///     .build()?;
+/// assert!(schema.content_types().eq(["api::note.note"]));
+/// # Ok::<(), strapi_sql::SchemaError>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct SchemaBuilder {
+    sources: IndexMap<String, Source>,
+    custom_fields: HashMap<String, String>,
+    private_attributes: Vec<String>,
+}
+
+#[derive(Debug, Clone)]
+struct Source {
+    origin: String,
+    json: Map<String, Value>,
+}
+
+impl Default for SchemaBuilder {
+    fn default() -> Self {
+        let builtin: IndexMap<String, Map<String, Value>> =
+            serde_json::from_str(include_str!("builtin.json")).expect("builtin.json maps uids to schemas");
+        let sources = builtin.into_iter().map(|(uid, json)| (uid.clone(), Source { origin: uid, json })).collect();
+        Self { sources, custom_fields: HashMap::new(), private_attributes: vec![] }
+    }
+}
+
+impl SchemaBuilder {
+    /// Adds the schema files of a project folder, and its `custom-fields.json` if there is one.
+    pub fn project(mut self, folder: impl AsRef<Path>) -> Result<Self, SchemaError> {
+        for file in folder::schema_files(folder.as_ref())? {
+            self.add(file.uid, file.path.display().to_string(), &folder::read_text(&file.path)?)?;
+        }
+        let path = folder.as_ref().join("custom-fields.json");
+        if path.is_file() {
+            let fields: HashMap<String, String> = parse(&path.display().to_string(), &folder::read_text(&path)?)?;
+            self.custom_fields.extend(fields);
+        }
+        Ok(self)
+    }
+
+    /// Adds a content type (`api::note.note`) or a component (`shared.link`) from the text of its schema file.
+    ///
+    /// For a uid that is already there, the top-level keys given replace the old ones, as in `src/extensions`.
+    pub fn model(mut self, uid: &str, json: &str) -> Result<Self, SchemaError> {
+        self.add(uid.to_owned(), uid.to_owned(), json)?;
+        Ok(self)
+    }
+
+    /// Names the attribute type, such as `string` or `json`, that a custom field is stored as.
+    pub fn custom_field(mut self, uid: &str, stored_as: &str) -> Self {
+        self.custom_fields.insert(uid.to_owned(), stored_as.to_owned());
+        self
+    }
+
+    /// Makes an attribute private in every model, like `responses.privateAttributes` in Strapi's `config/api`.
+    pub fn private_attribute(mut self, name: &str) -> Self {
+        self.private_attributes.push(name.to_owned());
+        self
+    }
+
+    /// Checks the models and works out their tables.
+    pub fn build(self) -> Result<Schema, SchemaError> {
+        let mut models = vec![];
+        let mut relations = vec![];
+        for (uid, source) in &self.sources {
+            let model = self.build_model(ModelId(models.len()), uid, source, &mut relations)?;
+            if let Some(other) = models.iter().find(|other: &&Model| other.table == model.table) {
+                let cause = format!("the table {} is also the table of {}", model.table, other.uid);
+                return Err(SchemaError::new(&source.origin, cause));
+            }
+            models.push(model);
+        }
+        relations::connect(&mut models, &relations);
+        Ok(Schema::new(models))
+    }
+
+    fn add(&mut self, uid: String, origin: String, text: &str) -> Result<(), SchemaError> {
+        let given: Map<String, Value> = parse(&origin, text)?;
+        let source = self.sources.entry(uid).or_insert_with(|| Source { origin: String::new(), json: Map::new() });
+        source.origin = origin;
+        source.json.extend(given.into_iter().filter(|(_, value)| !value.is_null()));
+        Ok(())
+    }
+
+    fn id_of(&self, uid: &str) -> Option<ModelId> {
+        self.sources.get_index_of(uid).map(ModelId)
+    }
+
+    fn build_model(
+        &self,
+        id: ModelId,
+        uid: &str,
+        source: &Source,
+        relations: &mut Vec<relations::Declared>,
+    ) -> Result<Model, SchemaError> {
+        let origin = source.origin.as_str();
+        let definition = ModelDefinition::deserialize(&source.json).map_err(|error| SchemaError::new(origin, error))?;
+        let mut model = empty_model(id, uid, &definition).map_err(|cause| SchemaError::new(origin, cause))?;
+        let (first, last) = self.system_attributes(&model);
+        model.attributes = first;
+        for (name, json) in &definition.attributes {
+            // Strapi's own definition wins over a file's `locale` or `createdAt`.
+            if last.iter().any(|system| *system.name == **name) {
+                continue;
+            }
+            let fault = |cause: String| SchemaError::in_attribute(origin, name, cause);
+            let given = AttributeDefinition::deserialize(json).map_err(|error| fault(error.to_string()))?;
+            let attribute = self.build_attribute(&model, name, &given, relations).map_err(fault)?;
+            let clashes = |other: &&Attribute| {
+                other.column().zip(attribute.column()).is_some_and(|(one, another)| one.name == another.name)
+            };
+            if let Some(other) = model.attributes.iter().chain(&last).find(clashes) {
+                return Err(fault(format!("its column is also the column of \"{}\"", other.name)));
+            }
+            model.attributes.push(attribute);
+        }
+        model.attributes.extend(last);
+        let listed = || definition.options.private_attributes.iter().chain(&self.private_attributes);
+        for (position, attribute) in model.attributes.iter_mut().enumerate() {
+            attribute.private |= listed().any(|name| **name == *attribute.name);
+            model.positions.insert(attribute.name.clone(), position);
+        }
+        Ok(model)
+    }
+
+    /// The attributes that Strapi puts before and after a file's own.
+    fn system_attributes(&self, model: &Model) -> (Vec<Attribute>, Vec<Attribute>) {
+        let system = |name: &str, kind, private| Attribute {
+            name: name.into(),
+            alias: names::snake_case(name),
+            kind,
+            private,
+            system: true,
+            shared: false,
+            searchable: true,
+            rules: Rules::default(),
+        };
+        let scalar = |name, column: &Column| system(name, Kind::Scalar(column.clone()), false);
+        if model.is_component() {
+            return (vec![scalar("id", &ID)], vec![]);
+        }
+        let link = |target, many, route| {
+            Kind::Link(Link { role: Role::Relation, target, many, route, two_way: false, exclusive: false })
+        };
+        let admin = self.id_of("admin::user").expect("admin::user is built in");
+        let creator = |name, column| {
+            system(name, link(admin, false, Route::Column(Column::fixed(column, ScalarType::Integer))), true)
+        };
+        let last = vec![
+            scalar("createdAt", &Column::fixed("created_at", ScalarType::DateTime)),
+            scalar("updatedAt", &UPDATED_AT),
+            scalar("publishedAt", &PUBLISHED_AT),
+            creator("createdBy", "created_by_id"),
+            creator("updatedBy", "updated_by_id"),
+            system("locale", Kind::Scalar(LOCALE.clone()), !model.localized),
+            system("localizations", link(model.id, true, Route::Localizations), !model.localized),
+        ];
+        (vec![scalar("id", &ID), scalar("documentId", &DOCUMENT_ID)], last)
+    }
+
+    fn build_attribute(
+        &self,
+        model: &Model,
+        name: &str,
+        given: &AttributeDefinition,
+        relations: &mut Vec<relations::Declared>,
+    ) -> Result<Attribute, String> {
+        let alias = names::snake_case(name);
+        if alias.is_empty() || !is_plain(name) {
+            return Err("the name needs a letter, and may not hold quotes, backslashes or control characters".into());
+        }
+        let name: Arc<str> = name.into();
+        let component = |uid: &String| {
+            let found = self.id_of(uid).filter(|_| !uid.contains("::"));
+            found.ok_or_else(|| format!("the component {uid} is not in the project"))
+        };
+        let link = |role, target, many: Option<bool>, table| {
+            let (many, route) = (many == Some(true), Route::Table(table));
+            Kind::Link(Link { role, target, many, route, two_way: false, exclusive: false })
+        };
+        let kind = match given.r#type.as_str() {
+            "relation" => {
+                let target = given.target.as_deref().and_then(|uid| self.id_of(uid));
+                let declared = relations::Declared::new(model, given, target)?;
+                let placeholder = declared.unconnected(model, &alias);
+                relations.push(declared);
+                placeholder
+            }
+            "media" => {
+                let file = self.id_of(FILE).expect("the file type is built in");
+                link(Role::Media, file, given.multiple, relations::media_table(model, &name))
+            }
+            "component" => {
+                let target = component(given.component.as_ref().ok_or("\"component\" is missing")?)?;
+                link(Role::Component, target, given.repeatable, relations::component_table(model, &name))
+            }
+            "dynamiczone" => Kind::Zone(Zone {
+                components: given.components.iter().map(component).collect::<Result<_, _>>()?,
+                table: relations::component_table(model, &name),
+            }),
+            _ => {
+                let column = names::plain(given.column_name.as_ref().unwrap_or(&alias));
+                Kind::Scalar(Column::named(column, self.scalar_type(given)?))
+            }
+        };
+        let password = matches!(&kind, Kind::Scalar(column) if column.ty == ScalarType::Password);
+        Ok(Attribute {
+            name,
+            alias,
+            kind,
+            private: password || given.private == Some(true),
+            system: false,
+            shared: !given.plugin_options.i18n.localized && !matches!(given.r#type.as_str(), "relation" | "uid"),
+            searchable: !password && given.searchable != Some(false),
+            rules: Rules::new(given),
+        })
+    }
+
+    fn scalar_type(&self, given: &AttributeDefinition) -> Result<ScalarType, String> {
+        let name = match (given.r#type.as_str(), &given.custom_field) {
+            ("customField", Some(uid)) => self.custom_fields.get(uid).ok_or_else(|| {
+                format!("the custom field {uid} has no stored type; add {{\"{uid}\": \"string\"}} or the like to custom-fields.json")
+            })?,
+            ("customField", None) => return Err("\"customField\" is missing".into()),
+            ("", _) => return Err("\"type\" is missing".into()),
+            (name, _) => name,
+        };
+        ScalarType::parse(name).ok_or_else(|| format!("unknown type \"{name}\""))
+    }
+}
+
+fn parse<T: serde::de::DeserializeOwned>(origin: &str, text: &str) -> Result<T, SchemaError> {
+    serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(|error| SchemaError::new(origin, error))
+}
+
+/// Such a name can go into JSON text without escaping.
+fn is_plain(name: &str) -> bool {
+    !name.contains(|c: char| c == '"' || c == '\\' || c.is_control())
+}
+
+fn empty_model(id: ModelId, uid: &str, definition: &ModelDefinition) -> Result<Model, &'static str> {
+    if !is_plain(uid) {
+        return Err("the uid may not hold quotes, backslashes or control characters");
+    }
+    let last_word = uid.rsplit(['.', ':']).next().unwrap_or(uid);
+    let (kind, singular) = match (uid.contains("::"), definition.kind) {
+        (false, _) => (ModelKind::Component, None),
+        (true, Some(KindDefinition::SingleType)) => (ModelKind::Single, definition.info.singular_name.as_deref()),
+        (true, _) => (ModelKind::Collection, definition.info.singular_name.as_deref()),
+    };
+    let collection = definition.collection_name.as_deref().or(singular).filter(|name| !name.is_empty());
+    let collection = collection.ok_or("\"collectionName\" is missing")?;
+    let singular = singular.unwrap_or(last_word);
+    let route = match (kind, &definition.info.plural_name) {
+        (ModelKind::Collection, Some(plural)) => plural,
+        (ModelKind::Collection, None) if uid.starts_with("api::") => return Err("\"info.pluralName\" is missing"),
+        _ => singular,
+    };
+    let index = |given: &definition::IndexDefinition| Index {
+        name: given.name.clone(),
+        columns: given.columns.clone(),
+        unique: given.r#type.as_deref() == Some("unique"),
+    };
+    Ok(Model {
+        id,
+        uid: uid.into(),
+        kind,
+        collection: collection.to_owned(),
+        table: names::plain(collection),
+        alias: names::snake_case(singular),
+        route: route.to_owned(),
+        draft_and_publish: kind != ModelKind::Component && definition.options.draft_and_publish,
+        localized: kind != ModelKind::Component && definition.plugin_options.i18n.localized,
+        attributes: vec![],
+        indexes: definition.indexes.iter().map(index).collect(),
+        positions: HashMap::new(),
+    })
+}

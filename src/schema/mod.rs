@@ -1,0 +1,117 @@
+//! Strapi's schema JSON → models with their tables, columns and link tables.
+
+mod builder;
+mod definition;
+mod folder;
+mod model;
+pub(crate) mod names;
+mod relations;
+mod rules;
+mod tables;
+
+use std::collections::HashMap;
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+pub use builder::SchemaBuilder;
+pub(crate) use model::*;
+pub(crate) use rules::Rules;
+pub(crate) use tables::{Index, Table};
+
+pub(crate) const FILE: &str = "plugin::upload.file";
+pub(crate) const USER: &str = "plugin::users-permissions.user";
+
+/// The content types and components of a Strapi project. Cloning is cheap.
+#[derive(Clone)]
+pub struct Schema(Arc<Models>);
+
+struct Models {
+    list: Vec<Model>,
+    by_uid: HashMap<String, ModelId>,
+}
+
+impl Schema {
+    /// Reads `src/api`, `src/components`, `src/extensions` and, if present, `custom-fields.json` of a project folder.
+    pub fn load(project: impl AsRef<Path>) -> Result<Self, SchemaError> {
+        Self::builder().project(project)?.build()
+    }
+
+    /// Starts a schema from JSON in memory, or one that needs custom fields or plugins' types.
+    pub fn builder() -> SchemaBuilder {
+        SchemaBuilder::default()
+    }
+
+    /// The uids of the project's own content types, such as `api::restaurant.restaurant`.
+    pub fn content_types(&self) -> impl Iterator<Item = &str> {
+        self.models().iter().filter(|model| model.is_api()).map(|model| &*model.uid)
+    }
+
+    fn new(list: Vec<Model>) -> Self {
+        let by_uid = list.iter().map(|model| (model.uid.to_string(), model.id)).collect();
+        Self(Arc::new(Models { list, by_uid }))
+    }
+
+    pub(crate) fn models(&self) -> &[Model] {
+        &self.0.list
+    }
+
+    pub(crate) fn model(&self, id: ModelId) -> &Model {
+        &self.0.list[id.0]
+    }
+
+    pub(crate) fn find(&self, uid: &str) -> Option<&Model> {
+        self.0.by_uid.get(uid).map(|id| self.model(*id))
+    }
+
+    /// The models that can hold `component`, each with the table that attaches its components.
+    pub(crate) fn holders(&self, component: ModelId) -> impl Iterator<Item = (&Model, &LinkTable)> {
+        self.models().iter().filter_map(move |model| {
+            let mut attributes = model.attributes.iter().filter_map(Attribute::components);
+            attributes.find(|(components, _)| components.contains(&component)).map(|(_, table)| (model, table))
+        })
+    }
+
+    /// Every relation and media attribute that points at `target`, with the model that has it.
+    pub(crate) fn links_to(&self, target: ModelId) -> impl Iterator<Item = (&Model, &Link, &LinkTable)> {
+        self.models().iter().flat_map(move |model| {
+            let links = model.attributes.iter().filter_map(Attribute::linked_rows);
+            links.filter(move |(link, _)| link.target == target).map(move |(link, table)| (model, link, table))
+        })
+    }
+}
+
+impl fmt::Debug for Schema {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.models().iter().map(|model| &model.uid)).finish()
+    }
+}
+
+/// Why a schema cannot be loaded.
+#[derive(Debug, thiserror::Error)]
+#[error("{origin}: {}{cause}", attribute.as_ref().map(|name| format!("attribute \"{name}\": ")).unwrap_or_default())]
+pub struct SchemaError {
+    origin: String,
+    attribute: Option<String>,
+    cause: String,
+}
+
+impl SchemaError {
+    /// The file, or the uid of a model that was given in memory.
+    pub fn origin(&self) -> &str {
+        &self.origin
+    }
+
+    /// The attribute at fault, if the fault is in one.
+    pub fn attribute(&self) -> Option<&str> {
+        self.attribute.as_deref()
+    }
+
+    fn new(origin: impl fmt::Display, cause: impl fmt::Display) -> Self {
+        Self { origin: origin.to_string(), attribute: None, cause: cause.to_string() }
+    }
+
+    fn in_attribute(origin: &str, attribute: &str, cause: impl fmt::Display) -> Self {
+        Self { attribute: Some(attribute.to_owned()), ..Self::new(origin, cause) }
+    }
+}

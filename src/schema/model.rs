@@ -1,0 +1,270 @@
+//! Models as the later stages see them.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::{Index, Rules};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct ModelId(pub(super) usize);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ModelKind {
+    Collection,
+    Single,
+    Component,
+}
+
+/// A content type or a component.
+#[derive(Debug)]
+pub(crate) struct Model {
+    pub id: ModelId,
+    pub uid: Arc<str>,
+    pub kind: ModelKind,
+    /// The table's name before shortening. Other names derive from it.
+    pub collection: String,
+    pub table: String,
+    /// The singular name in snake case: the stem of link columns, and the model's alias in SQL.
+    pub alias: String,
+    /// The path segment after `/api/`.
+    pub route: String,
+    pub draft_and_publish: bool,
+    pub localized: bool,
+    pub attributes: Vec<Attribute>,
+    pub indexes: Vec<Index>,
+    pub(super) positions: HashMap<Arc<str>, usize>,
+}
+
+impl Model {
+    pub fn attribute(&self, name: &str) -> Option<&Attribute> {
+        self.positions.get(name).map(|&position| &self.attributes[position])
+    }
+
+    pub fn is_component(&self) -> bool {
+        self.kind == ModelKind::Component
+    }
+
+    pub fn is_api(&self) -> bool {
+        self.uid.starts_with("api::")
+    }
+
+    /// The attributes whose value is the same in every locale of a document.
+    pub fn shared_attributes(&self) -> impl Iterator<Item = &Attribute> {
+        self.attributes.iter().filter(|attribute| self.localized && attribute.shared)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Attribute {
+    pub name: Arc<str>,
+    /// The name in snake case: the attribute's alias in SQL.
+    pub alias: String,
+    pub kind: Kind,
+    /// Hidden from REST and GraphQL.
+    pub private: bool,
+    /// Added by Strapi, not by the schema file.
+    pub system: bool,
+    pub shared: bool,
+    pub searchable: bool,
+    pub rules: Rules,
+}
+
+impl Attribute {
+    pub fn scalar(&self) -> Option<&Column> {
+        match &self.kind {
+            Kind::Scalar(column) => Some(column),
+            _ => None,
+        }
+    }
+
+    /// The column in the model's own table: a scalar, or the key of `createdBy` and `updatedBy`.
+    pub fn column(&self) -> Option<&Column> {
+        match &self.kind {
+            Kind::Scalar(column) | Kind::Link(Link { route: Route::Column(column), .. }) => Some(column),
+            _ => None,
+        }
+    }
+
+    /// A relation or media attribute with its link table.
+    pub fn linked_rows(&self) -> Option<(&Link, &LinkTable)> {
+        match &self.kind {
+            Kind::Link(link @ Link { route: Route::Table(table), .. }) if link.role != Role::Component => {
+                Some((link, table))
+            }
+            _ => None,
+        }
+    }
+
+    /// The models that a component or dynamic zone may hold, with the table that attaches them.
+    pub fn components(&self) -> Option<(&[ModelId], &LinkTable)> {
+        match &self.kind {
+            Kind::Link(Link { role: Role::Component, target, route: Route::Table(table), .. }) => {
+                Some((std::slice::from_ref(target), table))
+            }
+            Kind::Zone(zone) => Some((&zone.components, &zone.table)),
+            _ => None,
+        }
+    }
+
+    pub fn is_many(&self) -> bool {
+        matches!(&self.kind, Kind::Link(Link { many: true, .. }) | Kind::Zone(_))
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum Kind {
+    Scalar(Column),
+    Link(Link),
+    Zone(Zone),
+    Unsupported(Unsupported),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Column {
+    pub name: Cow<'static, str>,
+    pub ty: ScalarType,
+}
+
+impl Column {
+    pub const fn fixed(name: &'static str, ty: ScalarType) -> Self {
+        Self { name: Cow::Borrowed(name), ty }
+    }
+
+    pub fn named(name: impl Into<String>, ty: ScalarType) -> Self {
+        Self { name: Cow::Owned(name.into()), ty }
+    }
+}
+
+pub(crate) static ID: Column = Column::fixed("id", ScalarType::Integer);
+pub(crate) static DOCUMENT_ID: Column = Column::fixed("document_id", ScalarType::String);
+pub(crate) static LOCALE: Column = Column::fixed("locale", ScalarType::String);
+pub(crate) static UPDATED_AT: Column = Column::fixed("updated_at", ScalarType::DateTime);
+pub(crate) static PUBLISHED_AT: Column = Column::fixed("published_at", ScalarType::DateTime);
+pub(crate) static COMPONENT_TYPE: Column = Column::fixed("component_type", ScalarType::String);
+pub(crate) static FIELD: Column = Column::fixed("field", ScalarType::String);
+pub(crate) static RELATED_TYPE: Column = Column::fixed("related_type", ScalarType::String);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ScalarType {
+    String,
+    Text,
+    Email,
+    Password,
+    Uid,
+    Enumeration,
+    Json,
+    Blocks,
+    Integer,
+    BigInteger,
+    Float,
+    Decimal,
+    Boolean,
+    Date,
+    Time,
+    DateTime,
+    Timestamp,
+}
+
+impl ScalarType {
+    pub fn parse(name: &str) -> Option<Self> {
+        Some(match name {
+            "string" => Self::String,
+            "text" | "richtext" => Self::Text,
+            "email" => Self::Email,
+            "password" => Self::Password,
+            "uid" => Self::Uid,
+            "enumeration" => Self::Enumeration,
+            "json" => Self::Json,
+            "blocks" => Self::Blocks,
+            "integer" => Self::Integer,
+            "biginteger" => Self::BigInteger,
+            "float" => Self::Float,
+            "decimal" => Self::Decimal,
+            "boolean" => Self::Boolean,
+            "date" => Self::Date,
+            "time" => Self::Time,
+            "datetime" => Self::DateTime,
+            "timestamp" => Self::Timestamp,
+            _ => return None,
+        })
+    }
+
+    pub fn is_text(self) -> bool {
+        matches!(self, Self::String | Self::Text | Self::Email | Self::Password | Self::Uid | Self::Enumeration)
+    }
+
+    pub fn is_json(self) -> bool {
+        matches!(self, Self::Json | Self::Blocks)
+    }
+
+    pub fn is_integer(self) -> bool {
+        matches!(self, Self::Integer | Self::BigInteger)
+    }
+
+    pub fn is_real(self) -> bool {
+        matches!(self, Self::Float | Self::Decimal)
+    }
+
+    pub fn is_instant(self) -> bool {
+        matches!(self, Self::DateTime | Self::Timestamp)
+    }
+}
+
+/// An attribute that leads to rows of one other model.
+#[derive(Debug, Clone)]
+pub(crate) struct Link {
+    pub role: Role,
+    pub target: ModelId,
+    pub many: bool,
+    pub route: Route,
+    /// The target has an attribute over the same link table.
+    pub two_way: bool,
+    /// That attribute is to-one, so a target belongs to one document at a time.
+    pub exclusive: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Relation,
+    Media,
+    Component,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Route {
+    Table(LinkTable),
+    Column(Column),
+    /// Rows with the same `document_id`.
+    Localizations,
+}
+
+/// A link table, seen from one of its ends.
+#[derive(Debug, Clone)]
+pub(crate) struct LinkTable {
+    pub name: String,
+    pub from: Column,
+    pub to: Column,
+    /// The position in this end's list.
+    pub order: Option<Column>,
+    /// The position in the other end's list.
+    pub far_order: Option<Column>,
+    /// The values that mark this attribute's rows in a table that several attributes share.
+    pub tags: Vec<(&'static Column, Arc<str>)>,
+    /// This end gave the table its name.
+    pub owned: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Zone {
+    pub components: Vec<ModelId>,
+    pub table: LinkTable,
+}
+
+/// An attribute that loads, and that no request may use.
+#[derive(Debug)]
+pub(crate) struct Unsupported {
+    pub reason: String,
+    /// Where its links lie, so that `publish` can refuse to lose them.
+    pub storage: Option<LinkTable>,
+}

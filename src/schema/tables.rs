@@ -1,0 +1,151 @@
+//! Every table that a schema needs, with Strapi's indexes and foreign keys.
+
+use super::relations::{MEDIA_TABLE, media_table};
+use super::*;
+
+#[derive(Debug, Default)]
+pub(crate) struct Table {
+    pub name: String,
+    /// Every table also has an `id`.
+    pub columns: Vec<Column>,
+    /// The columns that hold row ids or positions, which are unsigned where the engine can say so.
+    pub unsigned: Vec<String>,
+    pub indexes: Vec<Index>,
+    pub foreign_keys: Vec<ForeignKey>,
+    /// Indexes that Strapi does not make, and that speed up reads.
+    pub optional_indexes: Vec<Index>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Index {
+    pub name: String,
+    pub columns: Vec<String>,
+    pub unique: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct ForeignKey {
+    pub name: String,
+    pub column: String,
+    pub table: String,
+    /// Deleting the target deletes this row. Otherwise the key becomes null.
+    pub cascade: bool,
+}
+
+fn index(name: String, columns: &[&Column]) -> Index {
+    Index { name, columns: columns.iter().map(|column| column.name.to_string()).collect(), unique: false }
+}
+
+impl Table {
+    fn new(name: &str) -> Self {
+        Self { name: name.to_owned(), ..Self::default() }
+    }
+
+    fn add_unsigned(&mut self, column: &Column) {
+        self.columns.push(column.clone());
+        self.unsigned.push(column.name.to_string());
+    }
+
+    fn add_key(&mut self, name: String, column: &Column, target: &Model, cascade: bool) {
+        self.add_unsigned(column);
+        self.indexes.push(index(name.clone(), &[column]));
+        let (column, table) = (column.name.to_string(), target.table.clone());
+        self.foreign_keys.push(ForeignKey { name, column, table, cascade });
+    }
+
+    fn add_optional_index(&mut self, purpose: &str, columns: &[&Column]) {
+        self.optional_indexes.push(index(names::suffixed(&[&self.name, purpose], "opt"), columns));
+    }
+}
+
+impl Schema {
+    /// The models' tables, then the tables that link them, so that a foreign key never points ahead.
+    pub(crate) fn tables(&self) -> Vec<Table> {
+        let mut tables: Vec<_> = self.models().iter().map(|model| self.model_table(model)).collect();
+        for model in self.models() {
+            let relations = model.attributes.iter().filter_map(Attribute::linked_rows).filter(|(_, table)| table.owned);
+            tables.extend(relations.map(|(link, table)| relation_table(model, self.model(link.target), table)));
+            let components = model.attributes.iter().find_map(Attribute::components);
+            tables.extend(components.map(|(_, table)| component_table(model, table)));
+        }
+        tables.extend(self.find(FILE).map(file_link_table));
+        tables
+    }
+
+    fn model_table(&self, model: &Model) -> Table {
+        let mut table = Table { indexes: model.indexes.clone(), ..Table::new(&model.table) };
+        for attribute in model.attributes.iter().skip(1) {
+            match &attribute.kind {
+                Kind::Scalar(column) => table.columns.push(column.clone()),
+                Kind::Link(Link { route: Route::Column(column), target, .. }) => {
+                    let name = names::suffixed(&[&model.table, &column.name], "fk");
+                    table.add_key(name, column, self.model(*target), false);
+                }
+                _ => {}
+            }
+        }
+        if !model.is_component() {
+            let name = names::suffixed(&[&model.collection, "documents"], "idx");
+            table.indexes.push(index(name, &[&DOCUMENT_ID, &LOCALE, &PUBLISHED_AT]));
+        }
+        if model.draft_and_publish {
+            let columns = [&LOCALE, &DOCUMENT_ID, &PUBLISHED_AT, &UPDATED_AT];
+            table.add_optional_index("versions", &columns[usize::from(!model.localized)..]);
+        }
+        for attribute in model.attributes.iter().filter(|attribute| attribute.rules.unique && model.is_api()) {
+            if let Some(column) = attribute.scalar().filter(|c| c.ty != ScalarType::Text && !c.ty.is_json()) {
+                table.add_optional_index(&column.name, &[column]);
+            }
+        }
+        table
+    }
+}
+
+fn relation_table(model: &Model, target: &Model, link: &LinkTable) -> Table {
+    let name = |suffix| names::suffixed(&[&link.name], suffix);
+    let mut table = Table::new(&link.name);
+    table.add_key(name("fk"), &link.from, model, true);
+    table.add_key(name("ifk"), &link.to, target, true);
+    table.indexes.push(Index { unique: true, ..index(name("uq"), &[&link.from, &link.to]) });
+    for (column, suffix) in [(&link.order, "ofk"), (&link.far_order, "oifk")] {
+        if let Some(column) = column {
+            table.add_unsigned(column);
+            table.indexes.push(index(name(suffix), &[column]));
+        }
+    }
+    if let Some(order) = &link.far_order {
+        table.add_optional_index("inverse", &[&link.to, order, &link.from]);
+    }
+    table
+}
+
+fn component_table(model: &Model, link: &LinkTable) -> Table {
+    let mut table = Table::new(&link.name);
+    table.add_key(names::suffixed(&[&model.collection], "entity_fk"), &link.from, model, true);
+    table.add_unsigned(&link.to);
+    for column in [&COMPONENT_TYPE, &FIELD] {
+        table.columns.push(column.clone());
+        table.indexes.push(index(names::suffixed(&[&model.collection, &column.name], "idx"), &[column]));
+    }
+    link.order.iter().for_each(|order| table.add_unsigned(order));
+    let columns = [&link.from, &link.to, &FIELD, &COMPONENT_TYPE];
+    table.indexes.push(Index { unique: true, ..index(names::suffixed(&[&model.collection], "uq"), &columns) });
+    table.add_optional_index("field", &[&link.from, &FIELD]);
+    table
+}
+
+fn file_link_table(file: &Model) -> Table {
+    let link = media_table(file, &file.uid);
+    let name = |suffix| names::suffixed(&[MEDIA_TABLE], suffix);
+    let mut table = Table::new(MEDIA_TABLE);
+    table.add_key(name("fk"), &link.to, file, true);
+    table.add_unsigned(&link.from);
+    table.columns.extend([RELATED_TYPE.clone(), FIELD.clone()]);
+    if let Some(order) = &link.order {
+        table.add_unsigned(order);
+        table.indexes.push(index(name("oidx"), &[order]));
+    }
+    table.indexes.push(index(name("idix"), &[&link.from]));
+    table.add_optional_index("owner", &[&link.from, &RELATED_TYPE, &FIELD]);
+    table
+}

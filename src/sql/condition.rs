@@ -1,0 +1,161 @@
+//! Conditions, and the steps from a row to its linked rows.
+
+use sea_query::{BinOper, Expr, ExprTrait, IntoIden, SelectStatement};
+
+use super::dialect::Pattern;
+use super::{Builder, Row, exists, literal};
+use crate::resolve::{Comparison, Condition, Scalar, Step, Test, ZoneStep};
+use crate::schema::{COMPONENT_TYPE, Column, DOCUMENT_ID, Route};
+
+/// The linked rows of a step, with nothing selected yet.
+pub(super) struct Linked {
+    pub select: SelectStatement,
+    pub row: Row,
+    /// The position of each row in its list.
+    pub position: Option<Expr>,
+}
+
+/// Chains terms in groups, since SQLite bounds the depth of an expression and a long chain is a deep one.
+pub(super) fn chain(mut terms: Vec<Expr>, all: bool) -> Expr {
+    const GROUP: usize = 24;
+    while terms.len() > GROUP {
+        let mut rest = terms.into_iter().peekable();
+        terms = std::iter::from_fn(|| rest.peek().is_some().then(|| chain(rest.by_ref().take(GROUP).collect(), all)))
+            .collect();
+    }
+    let joiner = if all { BinOper::And } else { BinOper::Or };
+    terms.into_iter().reduce(|left, right| left.binary(joiner, right)).unwrap_or(Expr::Constant(all.into()))
+}
+
+fn operator(comparison: Comparison) -> BinOper {
+    match comparison {
+        Comparison::Eq => BinOper::Equal,
+        Comparison::Ne => BinOper::NotEqual,
+        Comparison::Lt => BinOper::SmallerThan,
+        Comparison::Lte => BinOper::SmallerThanOrEqual,
+        Comparison::Gt => BinOper::GreaterThan,
+        Comparison::Gte => BinOper::GreaterThanOrEqual,
+    }
+}
+
+impl Builder<'_> {
+    /// A condition on the row that a caller's own query calls `alias`.
+    pub fn bare_condition(&mut self, alias: impl IntoIden, condition: &Condition) -> sea_query::Condition {
+        let row = Row { alias: alias.into_iden(), id_in_link: None };
+        self.scope.push(row.alias.clone());
+        sea_query::Condition::all().add_option((!condition.is_true()).then(|| self.condition(condition, &row, &row)))
+    }
+
+    pub(super) fn restrict(&mut self, select: &mut SelectStatement, condition: &Condition, row: &Row, parent: &Row) {
+        match condition {
+            Condition::Constant(true) => {}
+            Condition::All(terms) if terms.len() < 24 => {
+                terms.iter().for_each(|term| self.restrict(select, term, row, parent))
+            }
+            _ => drop(select.and_where(self.condition(condition, row, parent))),
+        }
+    }
+
+    pub(super) fn condition(&mut self, condition: &Condition, row: &Row, parent: &Row) -> Expr {
+        match condition {
+            Condition::Constant(value) => Expr::Constant((*value).into()),
+            Condition::All(terms) | Condition::Any(terms) => {
+                let terms = terms.iter().map(|term| self.condition(term, row, parent)).collect();
+                chain(terms, matches!(condition, Condition::All(_)))
+            }
+            Condition::NotTrue(inner) => match **inner {
+                Condition::Exists(_) | Condition::InZone(_) => self.condition(inner, row, parent).not(),
+                _ => self.condition(inner, row, parent).binary(BinOper::IsNot, Expr::Constant(true.into())),
+            },
+            Condition::Test(column, test) => self.test(row.column(column), column, test),
+            Condition::Parent(column, how) => row.column(column).binary(operator(*how), parent.column(column)),
+            Condition::Exists(step) => self.nested(|this| exists(this.follow(step, row, false).select)),
+            Condition::InZone(step) => self.nested(|this| exists(this.follow_zone(step, row).select)),
+        }
+    }
+
+    /// Unless `whole`, the target's table is left out where its id, which the link has, is enough.
+    pub(super) fn follow(&mut self, step: &Step, from: &Row, whole: bool) -> Linked {
+        let (mut select, row, position) = match step.route {
+            Route::Table(table) => {
+                let (mut select, link) = self.links(table, step.alias, from);
+                let id = link.column(&table.to);
+                // No foreign key vouches for the id of a component.
+                let row = match whole || step.target.is_component() || !step.condition.needs_only_id() {
+                    true => self.join(&mut select, &step.target.table, step.alias, id),
+                    false => Row { alias: link.alias.clone(), id_in_link: Some(id) },
+                };
+                (select, row, table.order.as_ref().map(|order| link.column(order)))
+            }
+            Route::Column(_) | Route::Localizations => {
+                let (mut select, row) = self.from(&step.target.table, step.alias, "");
+                select.and_where(match step.route {
+                    Route::Column(key) => row.id().eq(from.column(key)),
+                    _ => row.column(&DOCUMENT_ID).eq(from.column(&DOCUMENT_ID)),
+                });
+                (select, row, None)
+            }
+        };
+        self.restrict(&mut select, &step.condition, &row, from);
+        Linked { select, row, position }
+    }
+
+    /// The rows here are those of the zone's link table.
+    pub(super) fn follow_zone(&mut self, step: &ZoneStep, from: &Row) -> Linked {
+        let (mut select, link) = self.links(step.table, step.alias, from);
+        let kind = self.dialect.unindexed(link.column(&COMPONENT_TYPE));
+        let (unfiltered, filtered): (Vec<_>, Vec<_>) =
+            step.members.iter().partition(|(_, condition)| condition.is_true());
+        let mut choices = vec![];
+        if !unfiltered.is_empty() {
+            choices.push(kind.clone().is_in(unfiltered.iter().map(|(component, _)| literal(&component.uid))));
+        }
+        for (component, condition) in filtered {
+            let matches = self.nested(|this| {
+                let (mut select, row) = this.from(&component.table, &component.alias, "");
+                select.and_where(row.id().eq(link.column(&step.table.to)));
+                this.restrict(&mut select, condition, &row, &row);
+                exists(select)
+            });
+            choices.push(kind.clone().eq(literal(&component.uid)).and(matches));
+        }
+        select.and_where(chain(choices, false));
+        Linked { select, position: step.table.order.as_ref().map(|order| link.column(order)), row: link }
+    }
+
+    pub(super) fn test(&self, subject: Expr, column: &Column, test: &Test) -> Expr {
+        let (dialect, mode, ty) = (self.dialect, self.target.text_match, column.ty);
+        let bind = |value: &Scalar| Expr::Value(dialect.value(ty, value));
+        let comparable = |subject| if ty.is_json() { dialect.text_of(subject, ty) } else { subject };
+        // The engine's own equality stays in front of the exact one, so that an index can serve it.
+        let equality = |subject: Expr, negated: bool, compare: &dyn Fn(Expr) -> Expr| match comparable(subject) {
+            subject if !((ty.is_text() || ty.is_json()) && dialect.is_loose(mode)) => compare(subject),
+            subject if negated => compare(dialect.exactly(subject, mode)),
+            subject => compare(subject.clone()).and(compare(dialect.exactly(subject, mode))),
+        };
+        match test {
+            Test::Null(true) => subject.is_null(),
+            Test::Null(false) => subject.is_not_null(),
+            Test::Compare(how @ (Comparison::Eq | Comparison::Ne), value) => {
+                equality(subject, *how == Comparison::Ne, &|subject| subject.binary(operator(*how), bind(value)))
+            }
+            Test::Compare(how, value) => comparable(subject).binary(operator(*how), bind(value)),
+            Test::OneOf(values) => match &values[..] {
+                [value] => subject.eq(bind(value)),
+                _ => dialect.is_in(subject, ty, values, false),
+            },
+            Test::In { values, negated } => {
+                equality(subject, *negated, &|subject| dialect.is_in(subject, ty, values, *negated))
+            }
+            Test::Between { low, high, negated: false } => comparable(subject).between(bind(low), bind(high)),
+            Test::Between { low, high, negated: true } => comparable(subject).not_between(bind(low), bind(high)),
+            Test::Text { shape, text, folded, negated } => dialect.matches(
+                dialect.text_of(subject, ty),
+                Pattern { shape: *shape, text, folded: *folded },
+                *negated,
+                mode,
+            ),
+            Test::Search(text) => dialect.search(dialect.text_of(subject, ty), text, mode),
+        }
+    }
+}

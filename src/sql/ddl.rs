@@ -1,0 +1,145 @@
+//! The tables of a schema, as Strapi would make them.
+
+use std::fmt;
+
+use sea_query::{
+    ColumnDef, ForeignKey, ForeignKeyAction, IndexCreateStatement, InsertStatement, Query, TableCreateStatement,
+};
+
+use super::dialect::MIGRATIONS;
+use super::{Dialect, Statement, Target, iden, literal};
+use crate::schema::{Column, Index, ScalarType, Schema, Table};
+
+/// The upgrades from Strapi 4. Strapi runs any that a database does not list, and one of them duplicates every draft.
+const FINISHED_UPGRADES: &[&str] = &[
+    "5.0.0-rename-identifiers-longer-than-max-length",
+    "5.0.0-02-created-document-id",
+    "5.0.0-03-created-locale",
+    "5.0.0-04-created-published-at",
+    "5.0.0-05-drop-slug-fields-index",
+    "5.0.0-06-add-document-id-indexes",
+    "core::5.0.0-discard-drafts",
+    "admin::migrate-prefered-language-dk-to-da",
+    "upload::unsign-richtext-and-blocks-urls",
+];
+
+/// The statements that make a schema's tables in an empty database. They never change a table that exists.
+///
+/// `Display` prints them as a script.
+#[derive(Debug, Clone)]
+pub struct Ddl {
+    dialect: Dialect,
+    tables: Vec<TableCreateStatement>,
+    indexes: Vec<IndexCreateStatement>,
+    rows: Vec<InsertStatement>,
+}
+
+impl Ddl {
+    /// The tables, each after those that it refers to.
+    pub fn tables(&self) -> &[TableCreateStatement] {
+        &self.tables
+    }
+
+    /// The indexes.
+    pub fn indexes(&self) -> &[IndexCreateStatement] {
+        &self.indexes
+    }
+
+    /// The rows that tell Strapi that the database needs no upgrade, and that name the default locale.
+    pub fn rows(&self) -> &[InsertStatement] {
+        &self.rows
+    }
+
+    /// Tables, indexes and rows as SQL, in the order in which to run them. None has values to bind.
+    pub fn statements(&self) -> Vec<Statement> {
+        let tables = self.tables.iter().map(|table| self.dialect.write_schema(table));
+        let indexes = self.indexes.iter().map(|index| self.dialect.write_schema(index));
+        let rows = self.rows.iter().map(|insert| Statement::render(self.dialect, "", insert));
+        tables.chain(indexes).map(|sql| Statement::plain(self.dialect, sql)).chain(rows).collect()
+    }
+}
+
+impl fmt::Display for Ddl {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.statements().iter().try_for_each(|statement| writeln!(f, "{statement}"))
+    }
+}
+
+/// The two tables of Strapi's own that this crate uses.
+fn bookkeeping() -> [Table; 2] {
+    use ScalarType::{DateTime, String, Text};
+    let table = |name: &str, columns: &[(&'static str, ScalarType)]| Table {
+        name: name.to_owned(),
+        columns: columns.iter().map(|&(name, ty)| Column::fixed(name, ty)).collect(),
+        ..Table::default()
+    };
+    let settings = [("key", String), ("value", Text), ("type", String), ("environment", String), ("tag", String)];
+    [table(MIGRATIONS, &[("name", String), ("time", DateTime)]), table("strapi_core_store_settings", &settings)]
+}
+
+impl Target {
+    pub fn needed_tables(schema: &Schema) -> Vec<Table> {
+        schema.tables().into_iter().chain(bookkeeping()).collect()
+    }
+
+    pub fn ddl(&self, schema: &Schema, default_locale: &str) -> Ddl {
+        let tables = Self::needed_tables(schema);
+        let mut indexes = vec![];
+        for table in &tables {
+            let is_implied = |index: &&Index| {
+                self.dialect.indexes_foreign_keys() && table.foreign_keys.iter().any(|key| key.name == index.name)
+            };
+            indexes
+                .extend(table.indexes.iter().filter(|index| !is_implied(index)).map(|index| self.index(table, index)));
+        }
+        let mut upgrades = Query::insert();
+        upgrades.into_table(self.table(MIGRATIONS)).columns(["name"]);
+        for name in FINISHED_UPGRADES {
+            upgrades.values_panic([literal(name)]);
+        }
+        let mut locale = Query::insert();
+        locale.into_table(self.table("strapi_core_store_settings")).columns(["key", "value", "type"]);
+        let json = serde_json::Value::from(default_locale).to_string();
+        locale.values_panic(["plugin_i18n_default_locale", &json, "string"].map(literal));
+        let tables = tables.iter().map(|table| self.create_table(table)).collect();
+        Ddl { dialect: self.dialect, tables, indexes, rows: vec![upgrades, locale] }
+    }
+
+    pub fn optional_indexes(&self, schema: &Schema) -> Ddl {
+        let tables = schema.tables();
+        let indexes =
+            tables.iter().flat_map(|table| table.optional_indexes.iter().map(|index| self.index(table, index)));
+        Ddl { dialect: self.dialect, tables: vec![], indexes: indexes.collect(), rows: vec![] }
+    }
+
+    fn create_table(&self, table: &Table) -> TableCreateStatement {
+        let mut create = sea_query::Table::create();
+        create.table(self.table(&table.name)).col(self.dialect.id_column());
+        for column in &table.columns {
+            let unsigned = table.unsigned.iter().any(|name| *name == column.name);
+            create.col(ColumnDef::new(iden(column)).custom(self.dialect.column_type(column.ty, unsigned)));
+        }
+        for key in &table.foreign_keys {
+            create.foreign_key(
+                ForeignKey::create()
+                    .name(&key.name)
+                    .from_col(key.column.clone())
+                    .to(self.table(&key.table), "id")
+                    .on_delete(if key.cascade { ForeignKeyAction::Cascade } else { ForeignKeyAction::SetNull }),
+            );
+        }
+        create
+    }
+
+    fn index(&self, table: &Table, index: &Index) -> IndexCreateStatement {
+        let mut create = sea_query::Index::create();
+        create.name(&index.name).table(self.table(&table.name));
+        for column in &index.columns {
+            create.col(column.clone());
+        }
+        if index.unique {
+            create.unique();
+        }
+        create
+    }
+}

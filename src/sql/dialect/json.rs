@@ -1,0 +1,103 @@
+//! Building JSON.
+
+use sea_query::{Expr, Func};
+
+use super::Dialect;
+use crate::resolve::{Rows, Window};
+use crate::schema::ScalarType;
+use crate::sql::literal;
+
+/// PostgreSQL's limit on the arguments of a function; old SQLite's is 127. A longer array goes on in its last cell.
+pub(crate) const MOST_ARGUMENTS: usize = 100;
+
+/// How linked rows come back.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ListForm {
+    /// One row, or null.
+    Single,
+    /// A list in its final order, or null.
+    Ordered,
+    /// A list in any order, each item starting with its position.
+    Positioned,
+}
+
+impl Dialect {
+    pub(crate) fn rows_form(self, rows: &Rows) -> ListForm {
+        if rows.is_single() {
+            return self.single_form();
+        }
+        self.list_form(!rows.order.is_empty(), rows.window)
+    }
+
+    /// MariaDB turns an array past `max_allowed_packet` into null. In a list that shows, and alone it would not.
+    pub(crate) fn single_form(self) -> ListForm {
+        if self == Self::MariaDb { ListForm::Ordered } else { ListForm::Single }
+    }
+
+    /// MySQL cannot order an aggregate, SQLite only since 3.44, and MariaDB only by way of a temporary table.
+    pub(crate) fn list_form(self, is_sorted: bool, window: Window) -> ListForm {
+        match self {
+            Self::Postgres => ListForm::Ordered,
+            Self::MariaDb if is_sorted || !window.is_everything() => ListForm::Ordered,
+            _ => ListForm::Positioned,
+        }
+    }
+
+    /// MariaDB has no correlated derived table to page in, and pages inside the aggregate instead.
+    pub(in crate::sql) fn pages_in_aggregate(self) -> bool {
+        self == Self::MariaDb
+    }
+
+    pub(in crate::sql) fn array(self, mut cells: Vec<Expr>) -> Expr {
+        if cells.len() > MOST_ARGUMENTS {
+            let rest = cells.split_off(MOST_ARGUMENTS - 1);
+            cells.push(self.array(rest));
+        }
+        Func::cust(if self == Self::Postgres { "json_build_array" } else { "json_array" }).args(cells).into()
+    }
+
+    pub(in crate::sql) fn aggregate(self, item: Expr) -> Expr {
+        let name = match self {
+            Self::Postgres => "json_agg",
+            Self::MySql | Self::MariaDb => "json_arrayagg",
+            Self::Sqlite => "json_group_array",
+        };
+        Func::cust(name).arg(item).into()
+    }
+
+    /// A column as a cell of an array. SQLite prints reals in JSON with 15 digits, and `quote` keeps them all.
+    pub(in crate::sql) fn cell(self, column: Expr, ty: ScalarType) -> Expr {
+        if self == Self::Sqlite && ty.is_real() { Func::cust("quote").arg(column).into() } else { column }
+    }
+
+    /// Whether a JSON column arrives in an array as a string that holds its text.
+    pub(crate) fn quotes_json_columns(self) -> bool {
+        self == Self::Sqlite
+    }
+
+    /// A JSON column as a string. MariaDB sees through a cast, but not through `concat`.
+    pub(in crate::sql) fn json_column_text(self, column: Expr) -> Expr {
+        if self == Self::MariaDb {
+            Func::cust("concat").args([column, literal("")]).into()
+        } else {
+            self.as_text(column)
+        }
+    }
+
+    /// Any driver can read text.
+    pub(in crate::sql) fn json_as_text(self, json: Expr) -> Expr {
+        match self {
+            Self::Postgres | Self::MySql => self.as_text(json),
+            Self::MariaDb | Self::Sqlite => json,
+        }
+    }
+
+    pub(in crate::sql) fn as_text(self, value: Expr) -> Expr {
+        Func::cast_as(value, if matches!(self, Self::Postgres | Self::Sqlite) { "text" } else { "char" }).into()
+    }
+
+    /// The deepest JSON value that a column takes.
+    pub(crate) fn json_depth(self) -> usize {
+        if self == Self::MariaDb { 30 } else { 90 }
+    }
+}

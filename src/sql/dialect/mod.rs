@@ -1,0 +1,130 @@
+//! Every difference between the engines.
+
+mod json;
+mod tables;
+mod text;
+mod values;
+mod writes;
+
+use sea_query::{
+    Expr, Func, JoinType, MysqlQueryBuilder, PostgresQueryBuilder, QueryStatementWriter, SqlWriter, SqliteQueryBuilder,
+};
+
+pub(crate) use json::{ListForm, MOST_ARGUMENTS};
+pub(super) use text::Pattern;
+pub use text::TextMatch;
+pub(super) use writes::MIGRATIONS;
+
+use crate::error::{Error, quoted};
+
+/// The engine that SQL is written for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// PostgreSQL 14 or later.
+    Postgres,
+    /// Oracle's MySQL 8.0.21 or later.
+    MySql,
+    /// MariaDB 10.6 or later.
+    MariaDb,
+    /// SQLite 3.38 or later.
+    Sqlite,
+}
+
+impl Dialect {
+    /// Every dialect.
+    pub const ALL: &[Self] = &[Self::Postgres, Self::MySql, Self::MariaDb, Self::Sqlite];
+
+    /// `postgres`, `mysql`, `mariadb` or `sqlite`.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Postgres => "postgres",
+            Self::MySql => "mysql",
+            Self::MariaDb => "mariadb",
+            Self::Sqlite => "sqlite",
+        }
+    }
+
+    pub(super) fn write(self, statement: &impl QueryStatementWriter, writer: &mut impl SqlWriter) {
+        match self {
+            Self::Postgres => statement.build_collect_into(PostgresQueryBuilder, writer),
+            Self::MySql | Self::MariaDb => statement.build_collect_into(MysqlQueryBuilder, writer),
+            Self::Sqlite => statement.build_collect_into(SqliteQueryBuilder, writer),
+        }
+    }
+
+    /// MariaDB silently cuts `JSON_ARRAYAGG` at 1 MiB unless the statement lifts the limit.
+    pub(super) fn prefix(self, aggregates: bool) -> &'static str {
+        if self == Self::MariaDb && aggregates { "SET STATEMENT group_concat_max_len = 1073741824 FOR " } else { "" }
+    }
+
+    pub(super) fn explain_keyword(self) -> &'static str {
+        match self {
+            Self::Postgres => "EXPLAIN ",
+            Self::MySql => "EXPLAIN FORMAT=TREE ",
+            Self::MariaDb => "EXPLAIN FORMAT=JSON ",
+            Self::Sqlite => "EXPLAIN QUERY PLAN ",
+        }
+    }
+
+    /// A fragment with a `?` for each of `parts`.
+    pub(super) fn fragment(self, template: &str, parts: Vec<Expr>) -> Expr {
+        let numbered = |(index, piece)| if index == 0 { String::from(piece) } else { format!("${index}{piece}") };
+        match self {
+            Self::Postgres => {
+                Expr::cust_with_exprs(template.split('?').enumerate().map(numbered).collect::<String>(), parts)
+            }
+            _ => Expr::cust_with_exprs(template.to_owned(), parts),
+        }
+    }
+
+    pub(crate) fn nulls_come_first(self, descending: bool) -> bool {
+        descending == (self == Self::Postgres)
+    }
+
+    /// MySQL and MariaDB need a second sort key to move nulls.
+    pub(super) fn has_nulls_clause(self) -> bool {
+        matches!(self, Self::Postgres | Self::Sqlite)
+    }
+
+    /// MySQL sorts whole rows, and fails with error 1038 on large JSON columns, so it must sort ids alone.
+    pub(super) fn sorts_whole_rows(self) -> bool {
+        self == Self::MySql
+    }
+
+    /// The join from a page of ids to its rows. With the page first, MySQL sorts nothing but the page.
+    pub(super) fn page_join(self) -> JoinType {
+        match self {
+            Self::MySql | Self::MariaDb => JoinType::StraightJoin,
+            Self::Postgres | Self::Sqlite => JoinType::Join,
+        }
+    }
+
+    pub(super) fn offset_needs_limit(self) -> bool {
+        self != Self::Postgres
+    }
+
+    /// Without statistics SQLite takes Strapi's index on `field` for as good as the one on the owner's id, and then
+    /// scans all the links of an attribute for each row. A unary plus rules that index out.
+    pub(super) fn unindexed(self, column: Expr) -> Expr {
+        if self == Self::Sqlite { Func::cust("+").arg(column).into() } else { column }
+    }
+}
+
+impl std::fmt::Display for Dialect {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.as_str())
+    }
+}
+
+impl std::str::FromStr for Dialect {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let name = if name == "postgresql" { "postgres" } else { name };
+        let found = Self::ALL.iter().copied().find(|dialect| dialect.as_str().eq_ignore_ascii_case(name));
+        found.ok_or_else(|| {
+            Error::parameter(format!("expected postgres, mysql, mariadb or sqlite, got {}", quoted(name)))
+        })
+    }
+}

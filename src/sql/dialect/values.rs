@@ -1,0 +1,70 @@
+//! Binding values.
+
+use sea_query::{ArrayType, BinOper, Expr, ExprTrait, Func, Value, extension::postgres::PgFunc};
+
+use super::Dialect;
+use crate::resolve::Scalar;
+use crate::schema::ScalarType;
+
+impl Dialect {
+    /// The column's type alone decides the value's type, null included: a prepared statement keeps its first types.
+    pub(in crate::sql) fn value(self, ty: ScalarType, value: &Scalar) -> Value {
+        match (self, value) {
+            (_, Scalar::Text(text)) => text.as_str().into(),
+            (_, Scalar::Integer(number)) => (*number).into(),
+            (_, Scalar::Float(number)) => (*number).into(),
+            (Self::Sqlite, Scalar::Boolean(value)) => i64::from(*value).into(),
+            (Self::Sqlite, Scalar::Date(date)) => date.to_string().into(),
+            (Self::Sqlite, Scalar::Time(time)) => time.format("%H:%M:%S%.3f").to_string().into(),
+            (Self::Sqlite, Scalar::Instant(instant)) => instant.and_utc().timestamp_millis().into(),
+            (Self::Sqlite, Scalar::Null) => Value::String(None),
+            (_, Scalar::Boolean(value)) => (*value).into(),
+            (_, Scalar::Date(date)) => (*date).into(),
+            (_, Scalar::Time(time)) => (*time).into(),
+            (_, Scalar::Instant(instant)) => (*instant).into(),
+            (_, Scalar::Null) => types(ty).0,
+        }
+    }
+
+    /// A value to store in a column.
+    pub(in crate::sql) fn stored(self, ty: ScalarType, value: &Scalar) -> Expr {
+        let bound = Expr::Value(self.value(ty, value));
+        if self == Self::Postgres && ty.is_json() { Func::cast_as(bound, "jsonb").into() } else { bound }
+    }
+
+    /// PostgreSQL and SQLite bind a whole list as one value, so lists of any length share one SQL text.
+    pub(in crate::sql) fn is_in(self, subject: Expr, ty: ScalarType, values: &[Scalar], negated: bool) -> Expr {
+        let bound = values.iter().map(|value| self.value(ty, value));
+        let keyword = if negated { BinOper::NotIn } else { BinOper::In };
+        match self {
+            Self::Postgres => {
+                let list = Value::Array(types(ty).1, Some(Box::new(bound.collect())));
+                if negated { subject.ne(PgFunc::all(list)) } else { subject.eq(PgFunc::any(list)) }
+            }
+            // Reals are left out, since old versions misread their last digit.
+            Self::Sqlite if !ty.is_real() => {
+                let as_json = |value| match value {
+                    Value::BigInt(number) => number.into(),
+                    Value::String(text) => text.into(),
+                    _ => serde_json::Value::Null,
+                };
+                let list = bound.map(as_json).collect::<serde_json::Value>().to_string();
+                subject.binary(keyword, Expr::cust_with_values("SELECT value FROM json_each(?)", [list]))
+            }
+            _ => subject.binary(keyword, Expr::Tuple(bound.map(Expr::Value).collect())),
+        }
+    }
+}
+
+/// The null and the list type of a column's values.
+fn types(ty: ScalarType) -> (Value, ArrayType) {
+    match ty {
+        ScalarType::Integer | ScalarType::BigInteger => (Value::BigInt(None), ArrayType::BigInt),
+        ScalarType::Float | ScalarType::Decimal => (Value::Double(None), ArrayType::Double),
+        ScalarType::Boolean => (Value::Bool(None), ArrayType::Bool),
+        ScalarType::Date => (Value::ChronoDate(None), ArrayType::ChronoDate),
+        ScalarType::Time => (Value::ChronoTime(None), ArrayType::ChronoTime),
+        ScalarType::DateTime | ScalarType::Timestamp => (Value::ChronoDateTime(None), ArrayType::ChronoDateTime),
+        _ => (Value::String(None), ArrayType::String),
+    }
+}

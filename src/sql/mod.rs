@@ -1,0 +1,181 @@
+//! Query tree → sea-query statement. Nothing here can fail, and only [`dialect`] knows one engine from another.
+
+mod condition;
+mod ddl;
+mod dialect;
+mod lookup;
+mod modify;
+mod order;
+mod populate;
+mod pretty;
+mod read;
+mod statement;
+mod stored;
+
+use sea_query::{Asterisk, DynIden, Expr, ExprTrait, Func, IntoIden, IntoTableRef, SelectStatement, TableRef};
+
+pub use ddl::Ddl;
+pub use dialect::{Dialect, TextMatch};
+pub(crate) use dialect::{ListForm, MOST_ARGUMENTS};
+pub(crate) use lookup::{Keys, Unique};
+pub(crate) use modify::RowUpdate;
+pub use statement::Statement;
+pub(crate) use stored::{Part, parts};
+
+use crate::resolve::Scalar;
+use crate::schema::{Column, ID, LinkTable};
+
+/// The database that SQL is written for.
+#[derive(Debug, Clone)]
+pub(crate) struct Target {
+    pub dialect: Dialect,
+    pub text_match: TextMatch,
+    /// PostgreSQL's schema, when it is not the one on the search path.
+    pub namespace: Option<String>,
+}
+
+/// Builds one statement.
+pub(crate) struct Builder<'t> {
+    target: &'t Target,
+    dialect: Dialect,
+    /// The aliases of the enclosing queries.
+    scope: Vec<DynIden>,
+    aggregates: bool,
+}
+
+/// A row that SQL can refer to.
+#[derive(Clone)]
+struct Row {
+    alias: DynIden,
+    /// Where the id is when the row's own table is not joined: a column of the link table.
+    id_in_link: Option<Expr>,
+}
+
+impl Row {
+    fn column(&self, column: &Column) -> Expr {
+        match &self.id_in_link {
+            Some(id) => id.clone(),
+            None => Expr::col((self.alias.clone(), iden(column))),
+        }
+    }
+
+    fn id(&self) -> Expr {
+        self.column(&ID)
+    }
+
+    fn named(&self, name: impl IntoIden) -> Expr {
+        Expr::col((self.alias.clone(), name.into_iden()))
+    }
+}
+
+fn iden(column: &Column) -> DynIden {
+    match &column.name {
+        std::borrow::Cow::Borrowed(name) => (*name).into_iden(),
+        std::borrow::Cow::Owned(name) => name.clone().into_iden(),
+    }
+}
+
+/// Text from the schema, never from a caller.
+fn literal(text: &str) -> Expr {
+    Expr::Constant(text.into())
+}
+
+fn number(value: i32) -> Expr {
+    Expr::Constant(value.into())
+}
+
+fn count_all() -> Expr {
+    Func::count(Expr::col(Asterisk)).into()
+}
+
+fn exists(mut select: SelectStatement) -> Expr {
+    select.expr(number(1));
+    Expr::exists(select)
+}
+
+/// A condition as 1 or 0, which every engine prints alike.
+fn flag(condition: Expr) -> Expr {
+    Expr::case(condition, number(1)).finally(number(0)).into()
+}
+
+impl Target {
+    pub fn builder(&self) -> Builder<'_> {
+        Builder { target: self, dialect: self.dialect, scope: vec![], aggregates: false }
+    }
+
+    fn table(&self, name: &str) -> TableRef {
+        match &self.namespace {
+            Some(namespace) => (namespace.clone(), name.to_owned()).into_table_ref(),
+            None => name.to_owned().into_table_ref(),
+        }
+    }
+}
+
+impl Builder<'_> {
+    /// Names a row after `stem`, with a number if an enclosing query has the name already.
+    fn row(&mut self, stem: &str, suffix: &str) -> Row {
+        // PostgreSQL cuts identifiers at 63 bytes.
+        let stem = &stem[..stem.floor_char_boundary(48)];
+        let (mut name, mut attempt) = ([stem, suffix].concat(), 1);
+        while self.scope.iter().any(|taken| taken.inner().eq_ignore_ascii_case(&name)) {
+            attempt += 1;
+            name = format!("{stem}{suffix}_{attempt}");
+        }
+        let alias = name.into_iden();
+        self.scope.push(alias.clone());
+        Row { alias, id_in_link: None }
+    }
+
+    /// Builds a subquery, and frees its aliases afterwards.
+    fn nested<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.scope.len();
+        let built = build(self);
+        self.scope.truncate(outer);
+        built
+    }
+
+    fn from(&mut self, table: &str, stem: &str, suffix: &str) -> (SelectStatement, Row) {
+        let (mut select, row) = (SelectStatement::new(), self.row(stem, suffix));
+        select.from_as(self.target.table(table), row.alias.clone());
+        (select, row)
+    }
+
+    /// Joins the row of `table` that has `id`.
+    fn join(&mut self, select: &mut SelectStatement, table: &str, stem: &str, id: Expr) -> Row {
+        let row = self.row(stem, "");
+        select.join_as(sea_query::JoinType::Join, self.target.table(table), row.alias.clone(), row.id().eq(id));
+        row
+    }
+
+    /// The rows of a link table that start at `owner`.
+    fn links(&mut self, table: &LinkTable, stem: &str, owner: &Row) -> (SelectStatement, Row) {
+        let (mut select, link) = self.from(&table.name, stem, "_link");
+        select.and_where(link.column(&table.from).eq(owner.id()));
+        self.tagged(&mut select, &link, table);
+        (select, link)
+    }
+
+    fn tagged(&self, select: &mut SelectStatement, link: &Row, table: &LinkTable) {
+        for (column, value) in &table.tags {
+            select.and_where(self.dialect.unindexed(link.column(column)).eq(literal(value)));
+        }
+    }
+
+    /// A few ids are listed one by one. PostgreSQL takes a bound array for ten, and would plan each run anew.
+    fn has_id_in(&self, subject: Expr, ids: &[i64]) -> Expr {
+        if (1..=4).contains(&ids.len()) {
+            return subject.is_in(ids.iter().copied());
+        }
+        self.dialect.is_in(subject, ID.ty, &ids.iter().copied().map(Scalar::Integer).collect::<Vec<_>>(), false)
+    }
+
+    /// Makes each row of `select` one text column that holds `cells` as a JSON array.
+    fn returning(&self, mut select: SelectStatement, cells: Vec<Expr>) -> SelectStatement {
+        select.expr(self.dialect.json_as_text(self.dialect.array(cells)));
+        select
+    }
+
+    pub fn finish(&self, statement: &impl sea_query::QueryStatementWriter) -> Statement {
+        Statement::render(self.dialect, self.dialect.prefix(self.aggregates), statement)
+    }
+}

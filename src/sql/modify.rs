@@ -1,0 +1,104 @@
+//! Inserts, updates and deletes, each for many rows of one table.
+
+use sea_query::{CaseStatement, Expr, ExprTrait, InsertStatement, Query};
+
+use super::{Builder, Statement, exists, iden, literal};
+use crate::resolve::Scalar;
+use crate::schema::{Column, ID, LinkTable, Model, Schema};
+
+/// Below SQLite's 32,766, the lowest limit on the values of a statement.
+const MOST_VALUES: usize = 30_000;
+/// An update tests each row against every `WHEN`, so its cost is quadratic.
+const MOST_UPDATED_ROWS: usize = 500;
+
+pub(crate) struct RowUpdate<'s> {
+    pub id: i64,
+    pub values: Vec<(&'s Column, Scalar)>,
+}
+
+impl Builder<'_> {
+    fn insert_into(&self, table: &str, columns: &[&Column]) -> InsertStatement {
+        let mut insert = Query::insert();
+        insert.into_table(self.target.table(table)).columns(columns.iter().map(|column| iden(column)));
+        insert
+    }
+
+    /// Each statement with the number of rows in it. With `ids` it returns their ids, if the engine can.
+    pub fn insert(&self, table: &str, columns: &[&Column], rows: &[Vec<Scalar>], ids: bool) -> Vec<(Statement, usize)> {
+        let statement = |rows: &[Vec<Scalar>]| {
+            let mut insert = self.insert_into(table, if columns.is_empty() { const { &[&ID] } } else { columns });
+            for row in rows {
+                let values = columns.iter().zip(row).map(|(column, value)| self.dialect.stored(column.ty, value));
+                insert.values_panic(values.chain(columns.is_empty().then(|| self.dialect.next_id())));
+            }
+            let returning = self.dialect.returning_ids().filter(|_| ids).unwrap_or_default();
+            (self.finish(&insert).followed_by(returning), rows.len())
+        };
+        rows.chunks(MOST_VALUES / columns.len().max(1)).map(statement).collect()
+    }
+
+    pub fn update(&self, table: &str, rows: &[RowUpdate]) -> Vec<Statement> {
+        let widest = rows.iter().map(|row| row.values.len()).max().unwrap_or(0);
+        let chunks = rows.chunks((MOST_VALUES / (2 * widest + 1)).clamp(1, MOST_UPDATED_ROWS));
+        chunks.map(|rows| self.update_chunk(table, rows)).collect()
+    }
+
+    fn update_chunk(&self, table: &str, rows: &[RowUpdate]) -> Statement {
+        let mut update = Query::update();
+        update.table(self.target.table(table));
+        if let [RowUpdate { id, values }] = rows {
+            update.values(values.iter().map(|(column, value)| (iden(column), self.dialect.stored(column.ty, value))));
+            return self.finish(update.and_where(Expr::col("id").eq(*id)));
+        }
+        let mut cases: indexmap::IndexMap<&str, CaseStatement> = indexmap::IndexMap::new();
+        for RowUpdate { id, values } in rows {
+            for (column, value) in values {
+                let case = cases.entry(&column.name).or_default();
+                *case = std::mem::take(case).case(Expr::col("id").eq(*id), self.dialect.stored(column.ty, value));
+            }
+        }
+        update.values(
+            cases.into_iter().map(|(name, case)| (name.to_owned(), case.finally(Expr::col(name.to_owned())).into())),
+        );
+        let ids: Vec<_> = rows.iter().map(|row| row.id).collect();
+        self.finish(update.and_where(self.has_id_in(Expr::col("id"), &ids)))
+    }
+
+    /// Deletes the rows that have one of `ids` in `column`, and also `tag` if given.
+    pub fn delete(&self, table: &str, column: &Column, ids: &[i64], tag: Option<(&Column, &str)>) -> Vec<Statement> {
+        let statement = |ids: &[i64]| {
+            let mut delete = Query::delete();
+            delete.from_table(self.target.table(table)).and_where(self.has_id_in(Expr::col(iden(column)), ids));
+            self.finish(delete.and_where_option(tag.map(|(column, value)| Expr::col(iden(column)).eq(literal(value)))))
+        };
+        ids.chunks(MOST_VALUES).map(statement).collect()
+    }
+
+    /// A row without Draft & Publish links to both versions of its target. This gives the version `to` the one-way
+    /// links that `from` has from such rows of `owner`, or is `None` if there can be none.
+    pub fn extend_links(
+        &mut self,
+        schema: &Schema,
+        owner: &Model,
+        table: &LinkTable,
+        from: i64,
+        to: i64,
+    ) -> Option<Statement> {
+        let (mut select, link) = self.from(&table.name, "link", "");
+        select.and_where(link.column(&table.to).eq(from));
+        if owner.is_component() {
+            select.and_where(self.is_unversioned(schema, owner, &link.column(&table.from))?);
+        }
+        let (mut present, other) = self.from(&table.name, "present", "");
+        present
+            .and_where(other.column(&table.from).eq(link.column(&table.from)))
+            .and_where(other.column(&table.to).eq(to));
+        let copied: Vec<_> = [&table.from].into_iter().chain(&table.order).collect();
+        select
+            .exprs(copied.iter().map(|column| link.column(column)))
+            .expr(Expr::val(to))
+            .and_where(exists(present).not());
+        let mut insert = self.insert_into(&table.name, &[&copied[..], &[&table.to]].concat());
+        insert.select_from(select).ok().map(|insert| self.finish(insert))
+    }
+}

@@ -1,0 +1,133 @@
+//! Selections as JSON arrays, with a correlated subquery for each populated attribute.
+
+use sea_query::{CaseStatement, Expr, ExprTrait, SelectStatement};
+
+use super::condition::Linked;
+use super::order::Key;
+use super::{Builder, ListForm, Row, count_all, literal};
+use crate::resolve::{Populated, Rows, Selection, Window, ZoneStep};
+use crate::schema::{COMPONENT_TYPE, LinkTable, Model};
+
+/// A list to build from linked rows.
+struct List<'a> {
+    linked: Linked,
+    table: &'a str,
+    stem: &'a str,
+    /// Empty for the order of the links.
+    keys: Vec<Key>,
+    window: Window,
+    form: ListForm,
+}
+
+impl Builder<'_> {
+    /// The fields, then the populated attributes, in the order in which `decode` reads them.
+    pub(super) fn cells(&mut self, selection: &Selection, row: &Row) -> Vec<Expr> {
+        let mut cells = Vec::with_capacity(selection.fields.len() + selection.populated.len() + 1);
+        cells.extend(selection.fields.iter().map(|(_, column)| self.dialect.cell(row.column(column), column.ty)));
+        for (_, populated) in &selection.populated {
+            cells.push(self.nested(|this| match populated {
+                Populated::Count(step) => subquery(this.follow(step, row, false).select, count_all()),
+                Populated::ZoneCount(step) => subquery(this.follow_zone(step, row).select, count_all()),
+                Populated::Rows(rows) => this.rows(rows, row),
+                Populated::Zone(step, selections, window) => this.zone(step, selections, *window, row),
+            }));
+        }
+        cells
+    }
+
+    fn rows(&mut self, rows: &Rows, parent: &Row) -> Expr {
+        let linked = self.follow(&rows.step, parent, true);
+        let cells = self.cells(&rows.selection, &linked.row);
+        if rows.is_single() {
+            let mut select = linked.select;
+            if self.dialect.single_form() == ListForm::Single {
+                // Even a to-one attribute can have several links, such as one to each locale.
+                select.limit(1);
+            }
+            return self.single(select, cells);
+        }
+        let keys = rows.order.iter().map(|order| self.key(order, &linked.row)).collect();
+        let (table, form) = (&rows.step.target.table, self.dialect.rows_form(rows));
+        self.list(List { linked, table, stem: rows.step.alias, keys, window: rows.window, form }, cells)
+    }
+
+    fn zone(&mut self, step: &ZoneStep, selections: &[Selection], window: Window, parent: &Row) -> Expr {
+        let linked = self.follow_zone(step, parent);
+        let components: Vec<_> = selections.iter().map(|selection| selection.model).collect();
+        let cells = self.component_cells(step.table, &linked.row, &components, |this, index, row| {
+            this.cells(&selections[index], row)
+        });
+        let form = self.dialect.list_form(false, window);
+        self.list(List { linked, table: &step.table.name, stem: step.alias, keys: vec![], window, form }, cells)
+    }
+
+    /// For a row of a components table: its component's uid, and that component's cells.
+    pub(super) fn component_cells(
+        &mut self,
+        table: &LinkTable,
+        link: &Row,
+        components: &[&Model],
+        mut cells: impl FnMut(&mut Self, usize, &Row) -> Vec<Expr>,
+    ) -> Vec<Expr> {
+        let mut choice = CaseStatement::new();
+        for (index, component) in components.iter().enumerate() {
+            let content = self.nested(|this| {
+                let (mut select, row) = this.from(&component.table, &component.alias, "");
+                select.and_where(row.id().eq(link.column(&table.to)));
+                let cells = cells(this, index, &row);
+                this.single(select, cells)
+            });
+            choice = choice.case(link.column(&COMPONENT_TYPE).eq(literal(&component.uid)), content);
+        }
+        vec![link.column(&COMPONENT_TYPE), if components.is_empty() { Expr::null() } else { choice.into() }]
+    }
+
+    fn single(&mut self, select: SelectStatement, cells: Vec<Expr>) -> Expr {
+        match self.dialect.single_form() {
+            ListForm::Single => subquery(select, self.dialect.array(cells)),
+            _ => self.aggregate(select, self.dialect.array(cells)),
+        }
+    }
+
+    pub(super) fn aggregate(&mut self, select: SelectStatement, item: Expr) -> Expr {
+        self.aggregates = true;
+        subquery(select, self.dialect.aggregate(item))
+    }
+
+    fn list(&mut self, list: List, mut cells: Vec<Expr>) -> Expr {
+        let List { linked: Linked { mut select, row, position }, table, stem, mut keys, mut window, form } = list;
+        let needs_numbers = form == ListForm::Positioned && !keys.is_empty();
+        if keys.is_empty() {
+            keys = position.into_iter().chain([row.id()]).map(Key::ascending).collect();
+        }
+        if (needs_numbers || !window.is_everything()) && !self.dialect.pages_in_aggregate() {
+            let (mut template, mut parts) = (String::from("ROW_NUMBER() OVER ("), vec![]);
+            self.order_clause(keys, &mut template, &mut parts);
+            select.expr(row.id()).expr_as(self.dialect.fragment(&(template + ")"), parts), "row_position");
+            if !window.is_everything() {
+                Key::ascending(Expr::col("row_position")).apply(&mut select);
+                self.window(&mut select, std::mem::take(&mut window), false);
+            }
+            let paged = self.row(stem, "_page");
+            select = self.rejoin(select, &paged, table, &row);
+            keys = vec![Key::ascending(paged.named("row_position"))];
+        }
+        if form == ListForm::Positioned {
+            cells.insert(0, keys.remove(0).value);
+            return self.aggregate(select, self.dialect.array(cells));
+        }
+        let (mut template, mut parts) = (String::from("? "), vec![self.dialect.array(cells)]);
+        self.order_clause(keys, &mut template, &mut parts);
+        if !window.is_everything() {
+            let rows = |count: u64| Ord::min(count, i32::MAX.unsigned_abs().into());
+            template += &format!(" LIMIT {}", rows(window.limit.unwrap_or(u64::MAX)));
+            template.extend(window.offset.map(|offset| format!(" OFFSET {}", rows(offset))));
+        }
+        self.aggregate(select, self.dialect.fragment(&template, parts))
+    }
+}
+
+fn subquery(mut select: SelectStatement, value: Expr) -> Expr {
+    select.expr(value);
+    select.into()
+}

@@ -1,0 +1,71 @@
+//! The statement of a read: choose the page, then build each document as one JSON array.
+
+use sea_query::{Expr, ExprTrait, IntoIden, SelectStatement};
+
+use super::order::Key;
+use super::{Builder, Row, count_all};
+use crate::resolve::{Condition, Read};
+use crate::schema::Model;
+
+impl Builder<'_> {
+    pub fn count(&mut self, model: &Model, condition: &Condition) -> SelectStatement {
+        let (mut select, row) = self.from(&model.table, &model.alias, "");
+        self.restrict(&mut select, condition, &row, &row);
+        select.expr(self.dialect.as_text(count_all()));
+        select
+    }
+
+    pub fn read(&mut self, read: &Read) -> SelectStatement {
+        let model = read.selection.model;
+        let (mut select, row) = self.from(&model.table, &model.alias, "");
+        self.restrict(&mut select, &read.condition, &row, &row);
+        if let Some(keyset) = read.keyset.as_ref().filter(|keyset| !keyset.after.is_empty()) {
+            select.and_where(self.after(&read.order, &keyset.after, &row));
+        }
+        let mut keys: Vec<_> = read.order.iter().map(|order| self.key(order, &row)).collect();
+        // Engines compute a select list before they sort and skip, so the documents are built around a page of ids.
+        if !keys.is_empty() && (!read.window.is_everything() || self.dialect.sorts_whole_rows()) {
+            self.window(&mut select, read.window, self.dialect.sorts_whole_rows());
+            select = self.around_page(select, &mut keys, model, &row);
+        } else {
+            self.window(&mut select, read.window, false);
+        }
+        keys.into_iter().for_each(|key| key.apply(&mut select));
+        let mut cells = self.cells(&read.selection, &row);
+        if read.keyset.is_some() {
+            cells.extend(read.order.iter().map(|order| self.dialect.cell(row.column(order.column), order.column.ty)));
+        }
+        self.returning(select, cells)
+    }
+
+    /// Sorts `page` by `keys`, of which the last is the id, and leaves in `keys` their values in the outer query.
+    fn around_page(
+        &mut self,
+        mut page: SelectStatement,
+        keys: &mut [Key],
+        model: &Model,
+        row: &Row,
+    ) -> SelectStatement {
+        let (paged, last) = (self.row("page", ""), keys.len() - 1);
+        for (index, key) in keys.iter_mut().enumerate() {
+            let name = if index == last { "id".into_iden() } else { format!("sort_key_{}", index + 1).into_iden() };
+            let value = std::mem::replace(&mut key.value, paged.named(name.clone()));
+            if index == last {
+                key.on(value.clone()).apply(&mut page);
+                page.expr(value);
+            } else {
+                key.on(Expr::col(name.clone())).apply(&mut page);
+                page.expr_as(value, name);
+            }
+        }
+        self.rejoin(page, &paged, &model.table, row)
+    }
+
+    /// The rows of `table` whose ids are in `page`.
+    pub(super) fn rejoin(&self, page: SelectStatement, paged: &Row, table: &str, row: &Row) -> SelectStatement {
+        let mut select = SelectStatement::new();
+        select.from_subquery(page, paged.alias.clone());
+        select.join_as(self.dialect.page_join(), self.target.table(table), row.alias.clone(), row.id().eq(paged.id()));
+        select
+    }
+}

@@ -1,0 +1,118 @@
+//! SQL text with its values.
+
+use std::fmt::{self, Write};
+
+use sea_query::{QueryBuilder, QueryStatementWriter, SqlWriter, Value};
+
+use super::{Dialect, pretty};
+
+/// SQL text and the values to bind to it, in order. Every row that it returns is one text column.
+///
+/// `Display` prints the SQL indented, then the values as comments: the form to review in a snapshot.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Statement {
+    dialect: Dialect,
+    sql: String,
+    values: Vec<Value>,
+}
+
+impl Statement {
+    /// The SQL on one line, with the dialect's placeholders.
+    pub fn sql(&self) -> &str {
+        &self.sql
+    }
+
+    /// The values: `String`, `BigInt` and `Double`, any of them null. Outside SQLite also `Bool`, `ChronoDate`,
+    /// `ChronoTime` and `ChronoDateTime`, and on PostgreSQL an `Array` of one of these.
+    pub fn values(&self) -> &[Value] {
+        &self.values
+    }
+
+    /// The dialect of the SQL.
+    pub fn dialect(&self) -> Dialect {
+        self.dialect
+    }
+
+    /// The statement that asks the engine for this one's plan. The plan's text is the last column of each row.
+    pub fn explain(&self) -> Self {
+        let (prefix, keyword) = (self.dialect.prefix(true), self.dialect.explain_keyword());
+        let sql = match self.sql.strip_prefix(prefix) {
+            Some(rest) => [prefix, keyword, rest].concat(),
+            None => [keyword, &self.sql].concat(),
+        };
+        Self { sql, ..self.clone() }
+    }
+
+    pub(super) fn plain(dialect: Dialect, sql: String) -> Self {
+        Self { dialect, sql, values: vec![] }
+    }
+
+    pub(super) fn render(dialect: Dialect, prefix: &str, statement: &impl QueryStatementWriter) -> Self {
+        let mut writer = Writer(Self::plain(dialect, String::with_capacity(1024)));
+        writer.0.sql.push_str(prefix);
+        dialect.write(statement, &mut writer);
+        writer.0
+    }
+
+    pub(super) fn followed_by(mut self, clause: &str) -> Self {
+        self.sql.push_str(clause);
+        self
+    }
+}
+
+impl fmt::Display for Statement {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{};", pretty::indent(&self.sql))?;
+        self.values.iter().enumerate().try_for_each(|(index, value)| write!(f, "\n-- {}: {}", index + 1, show(value)))
+    }
+}
+
+/// Text is escaped, so that no value can end its comment.
+fn show(value: &Value) -> String {
+    match value {
+        Value::String(Some(text)) => format!("{text:?}"),
+        Value::Double(Some(number)) => format!("{number:?}"),
+        Value::Array(_, Some(items)) => format!("[{}]", items.iter().map(show).collect::<Vec<_>>().join(", ")),
+        other => other.to_string(),
+    }
+}
+
+struct Writer(Statement);
+
+impl Write for Writer {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.0.sql.write_str(text)
+    }
+
+    fn write_char(&mut self, c: char) -> fmt::Result {
+        self.0.sql.write_char(c)
+    }
+}
+
+impl fmt::Display for Writer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.sql)
+    }
+}
+
+impl SqlWriter for Writer {
+    fn push_param<T: QueryBuilder>(&mut self, value: Value, builder: &T) {
+        let Statement { sql, values, .. } = &mut self.0;
+        let value = match value {
+            // With a bound limit, PostgreSQL and SQLite plan the statement anew on every run.
+            Value::BigUnsigned(Some(limit)) if sql.ends_with("LIMIT ") => return sql.push_str(&limit.to_string()),
+            Value::BigUnsigned(Some(offset)) => Value::BigInt(Some(offset.try_into().unwrap_or(i64::MAX))),
+            other => other,
+        };
+        values.push(value);
+        let (mark, numbered) = builder.placeholder();
+        sql.push_str(mark);
+        if numbered {
+            sql.push_str(&values.len().to_string());
+        }
+    }
+
+    fn as_writer(&mut self) -> &mut dyn Write {
+        self
+    }
+}

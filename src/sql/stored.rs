@@ -1,0 +1,101 @@
+//! Loading rows with their components and links, in one statement, for a write to compare and copy.
+
+use sea_query::{Expr, ExprTrait};
+
+use super::{Builder, Row, Statement, count_all, flag};
+use crate::resolve::Change;
+use crate::schema::{
+    Attribute, Column, DOCUMENT_ID, Kind, LOCALE, Link, LinkTable, Model, ModelId, PUBLISHED_AT, Schema,
+};
+
+/// How an attribute appears in the array of a stored row.
+pub(crate) enum Part<'s> {
+    Column(&'s Column),
+    /// A list of `[id, target, order, far order, documentId, locale, is published, is allowed]`.
+    Links(&'s Link, &'s LinkTable),
+    /// A list of `[id, order, component uid, component]`.
+    Components(&'s [ModelId], &'s LinkTable),
+    /// The number of links that cannot be copied.
+    Unsupported(&'s LinkTable),
+}
+
+/// The cells of a stored row after its id.
+pub(crate) fn parts<'s>(attributes: impl IntoIterator<Item = &'s Attribute>) -> Vec<(&'s Attribute, Part<'s>)> {
+    let part = |attribute: &'s Attribute| match &attribute.kind {
+        Kind::Unsupported(unsupported) => unsupported.storage.as_ref().map(Part::Unsupported),
+        _ => (attribute.column().map(Part::Column))
+            .or(attribute.linked_rows().map(|(link, table)| Part::Links(link, table)))
+            .or(attribute.components().map(|(models, table)| Part::Components(models, table))),
+    };
+    let attributes = attributes.into_iter().filter(|attribute| *attribute.name != *"id");
+    attributes.filter_map(|attribute| Some((attribute, part(attribute)?))).collect()
+}
+
+impl Builder<'_> {
+    pub fn stored(&mut self, schema: &Schema, change: &Change, attributes: &[&Attribute], ids: &[i64]) -> Statement {
+        let model = change.model();
+        let (mut select, row) = self.from(&model.table, &model.alias, "");
+        select.and_where(self.has_id_in(row.id(), ids));
+        let cells = self.stored_cells(schema, change, parts(attributes.iter().copied()), &row);
+        self.finish(&self.returning(select, cells))
+    }
+
+    fn stored_cells(
+        &mut self,
+        schema: &Schema,
+        change: &Change,
+        parts: Vec<(&Attribute, Part)>,
+        row: &Row,
+    ) -> Vec<Expr> {
+        let mut cells = vec![row.id()];
+        for (attribute, part) in parts {
+            cells.push(self.nested(|this| match part {
+                // As text, so that JSON is copied to the letter.
+                Part::Column(column) if column.ty.is_json() => this.dialect.json_column_text(row.column(column)),
+                Part::Column(column) => this.dialect.cell(row.column(column), column.ty),
+                Part::Links(link, table) => this.stored_links(change, attribute, schema.model(link.target), table, row),
+                Part::Components(models, table) => {
+                    let models: Vec<_> = models.iter().map(|&id| schema.model(id)).collect();
+                    let (select, link) = this.links(table, &attribute.alias, row);
+                    let mut item = vec![link.id(), this.position(&link, &table.order)];
+                    item.extend(this.component_cells(table, &link, &models, |this, index, row| {
+                        this.stored_cells(schema, change, self::parts(&models[index].attributes), row)
+                    }));
+                    this.aggregate(select, this.dialect.array(item))
+                }
+                Part::Unsupported(table) => {
+                    let (mut select, link) = this.links(table, &attribute.alias, row);
+                    select.expr(count_all()).and_where(link.column(&table.to).is_not_null());
+                    select.into()
+                }
+            }));
+        }
+        cells
+    }
+
+    fn stored_links(
+        &mut self,
+        change: &Change,
+        attribute: &Attribute,
+        target: &Model,
+        table: &LinkTable,
+        owner: &Row,
+    ) -> Expr {
+        let (mut select, link) = self.links(table, &attribute.alias, owner);
+        let mut item = vec![link.id(), link.column(&table.to)];
+        item.extend([&table.order, &table.far_order].map(|order| self.position(&link, order)));
+        let row = self.join(&mut select, &target.table, &attribute.alias, link.column(&table.to));
+        item.extend(self.identity(change, target, &row));
+        self.aggregate(select, self.dialect.array(item))
+    }
+
+    /// `[documentId, locale, is published, is allowed]`.
+    pub(super) fn identity(&mut self, change: &Change, model: &Model, row: &Row) -> [Expr; 4] {
+        let allowed = change.guard(model).map_or(super::number(1), |guard| flag(self.condition(guard, row, row)));
+        [row.column(&DOCUMENT_ID), row.column(&LOCALE), flag(row.column(&PUBLISHED_AT).is_not_null()), allowed]
+    }
+
+    fn position(&self, link: &Row, order: &Option<Column>) -> Expr {
+        order.as_ref().map_or(Expr::null(), |order| self.dialect.cell(link.column(order), order.ty))
+    }
+}

@@ -1,0 +1,107 @@
+//! A pool of any driver.
+
+use std::convert::Infallible;
+
+use serde::de::DeserializeOwned;
+
+use super::Session;
+use crate::error::Result;
+use crate::{Action, Compiler, Ddl, PageQuery, Query, Response, Schema, Write};
+
+/// Runs requests on a sqlx pool, each on a connection of its own. Cloning is cheap.
+///
+/// Make one with [`Database::connect`], or from your own pool with `Database::from(pool)`.
+#[derive(Clone)]
+pub struct Database {
+    pool: Pool,
+    unprepared: bool,
+}
+
+#[derive(Clone)]
+enum Pool {
+    #[cfg(feature = "postgres")]
+    Postgres(sqlx::PgPool),
+    #[cfg(feature = "mysql")]
+    MySql(sqlx::MySqlPool),
+    #[cfg(feature = "sqlite")]
+    Sqlite(sqlx::SqlitePool),
+    #[expect(dead_code, reason = "keeps matches exhaustive without a driver")]
+    None(Infallible),
+}
+
+macro_rules! from_pool {
+    ($($feature:literal $driver:ident),*) => {$(
+        #[cfg(feature = $feature)]
+        impl From<sqlx::Pool<sqlx::$driver>> for Database {
+            fn from(pool: sqlx::Pool<sqlx::$driver>) -> Self {
+                Self { pool: Pool::$driver(pool), unprepared: false }
+            }
+        }
+    )*};
+}
+
+from_pool!("postgres" Postgres, "mysql" MySql, "sqlite" Sqlite);
+
+impl Database {
+    /// Opens a pool for a `postgres://`, `mysql://` or `sqlite://` URL.
+    ///
+    /// On PostgreSQL it turns JIT off, and it goes [`unprepared`](Database::unprepared) by itself behind PgBouncer or
+    /// with `?statement-cache-capacity=0`.
+    pub async fn connect(url: &str) -> Result<Self> {
+        super::connect::connect(url.trim()).await
+    }
+
+    /// For a pooler in transaction mode: no statement stays prepared, and each runs inside a transaction.
+    #[must_use]
+    pub fn unprepared(self) -> Self {
+        Self { unprepared: true, ..self }
+    }
+
+    /// Takes a connection from the pool, for several requests in a row or for a transaction.
+    pub async fn session(&self) -> Result<Session<'static>> {
+        let session: Session = each_driver!(&self.pool, Pool(pool) => pool.acquire().await?.into());
+        Ok(if self.unprepared { session.unprepared() } else { session })
+    }
+
+    /// See [`Session::compiler`].
+    pub async fn compiler(&self, schema: &Schema) -> Result<Compiler> {
+        self.session().await?.compiler(schema).await
+    }
+
+    /// See [`Session::create_tables`].
+    pub async fn create_tables(&self, ddl: &Ddl) -> Result<()> {
+        self.session().await?.create_tables(ddl).await
+    }
+
+    /// See [`Session::fetch`].
+    pub async fn fetch<T: DeserializeOwned>(&self, query: &Query) -> Result<T> {
+        self.session().await?.fetch(query).await
+    }
+
+    /// See [`Session::fetch_page`].
+    pub async fn fetch_page<T: DeserializeOwned>(&self, page: &PageQuery) -> Result<T> {
+        self.session().await?.fetch_page(page).await
+    }
+
+    /// See [`Session::write`].
+    pub async fn write<T: DeserializeOwned + Send>(&self, write: &Write<'_>) -> Result<T> {
+        self.session().await?.write(write).await
+    }
+
+    /// See [`Session::respond`].
+    pub async fn respond(&self, action: &Action<'_>) -> Result<Response> {
+        self.session().await?.respond(action).await
+    }
+
+    /// Closes every connection, once it is back in the pool.
+    pub async fn close(&self) {
+        each_driver!(&self.pool, Pool(pool) => pool.close().await)
+    }
+}
+
+/// Shows nothing of the connection options, which hold the password.
+impl std::fmt::Debug for Database {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Database").finish_non_exhaustive()
+    }
+}

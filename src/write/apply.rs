@@ -1,0 +1,179 @@
+//! Running a set of changes, table by table.
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::changes::{Changes, NewLink, RowRef, inserted_attributes};
+use super::writer::Writer;
+use crate::connection::Connection;
+use crate::decode;
+use crate::error::{Code, Error, Result};
+use crate::resolve::{Scalar, forbidden};
+use crate::schema::{Attribute, COMPONENT_TYPE, Column, ID, LinkTable, Model, ModelId, RELATED_TYPE, Role, ScalarType};
+
+/// The ids of inserted rows.
+#[derive(Default)]
+pub(super) struct NewIds(HashMap<ModelId, Vec<i64>>);
+
+impl NewIds {
+    pub fn of(&self, row: RowRef) -> i64 {
+        match row {
+            RowRef::Stored(id) => id,
+            RowRef::New(model, index) => self.0[&model][index],
+        }
+    }
+}
+
+/// Targets in one statement, well below the engines' limits on values.
+const MOST_TARGETS: usize = 20_000;
+
+impl<'s, C: Connection + Send> Writer<'_, 's, C> {
+    pub async fn apply(&mut self, changes: Changes<'s>) -> Result<NewIds> {
+        for (table, ids) in &changes.unlinks {
+            self.execute(self.sql().delete(table, &ID, ids, None)).await?;
+        }
+        for (model, ids) in &changes.removals {
+            self.delete_rows(self.schema.model(*model), ids).await?;
+        }
+        let mut new_ids = NewIds::default();
+        for (model, rows) in &changes.inserts {
+            new_ids.0.insert(*model, self.insert_rows(self.schema.model(*model), rows).await?);
+        }
+        for (table, rows) in &changes.updates {
+            self.execute(self.sql().update(table, rows)).await?;
+        }
+        for links in by_table(changes.links, &new_ids) {
+            self.insert_links(links, &new_ids).await?;
+        }
+        Ok(new_ids)
+    }
+
+    async fn delete_rows(&mut self, model: &'s Model, ids: &[i64]) -> Result<()> {
+        let mut dependents: IndexSet<(&str, &str)> = IndexSet::new();
+        let mut statements = vec![];
+        let mut delete = |table: &'s LinkTable, column: &'s Column, tag| {
+            if dependents.insert((&table.name, &column.name)) {
+                statements.extend(self.sql().delete(&table.name, column, ids, tag));
+            }
+        };
+        let cascades = self.target.dialect.always_cascades();
+        for attribute in &model.attributes {
+            match (attribute.linked_rows(), attribute.components()) {
+                // No foreign key leads from a file's links to their owners.
+                (Some((link, table)), _) if link.role == Role::Media => {
+                    delete(table, &table.from, Some((&RELATED_TYPE, &*model.uid)))
+                }
+                (Some((_, table)), _) | (_, Some((_, table))) if !cascades => delete(table, &table.from, None),
+                _ => {}
+            }
+        }
+        if !cascades {
+            self.schema.links_to(model.id).for_each(|(_, _, table)| delete(table, &table.to, None));
+        }
+        statements.extend(self.sql().delete(&model.table, &ID, ids, None));
+        self.execute(statements).await
+    }
+
+    async fn insert_rows(&mut self, model: &'s Model, rows: &[Vec<Scalar>]) -> Result<Vec<i64>> {
+        let columns: Vec<_> = inserted_attributes(model).filter_map(Attribute::column).collect();
+        let mut all = vec![];
+        for (statement, count) in self.sql().insert(&model.table, &columns, rows, true) {
+            let mut returned = self.query(statement).await?;
+            if let Some(statement) = self.sql().inserted_ids(model, count) {
+                returned = self.query(statement).await?;
+            }
+            if returned.len() != count {
+                return Err(Error::new(
+                    Code::Conflict,
+                    format!("another writer inserted into {} meanwhile", model.table),
+                ));
+            }
+            // Ids rise with the rows of an insert, in whichever order they are returned.
+            let mut ids = returned.iter().map(|id| decode::parse(id)).collect::<Result<Vec<i64>>>()?;
+            ids.sort_unstable();
+            all.extend(ids);
+        }
+        Ok(all)
+    }
+
+    async fn insert_links(&mut self, mut links: Vec<NewLink<'s>>, ids: &NewIds) -> Result<()> {
+        let (table, is_component) = (links[0].table, links[0].component.is_some());
+        let targets = |wanted: fn(&NewLink) -> bool| {
+            Vec::from_iter(
+                links.iter().filter(|link| wanted(link)).map(|link| ids.of(link.to)).collect::<IndexSet<_>>(),
+            )
+        };
+        let (claimed, appended) = (targets(|link| link.exclusive), targets(|link| link.far_order.is_none()));
+        for targets in claimed.chunks(MOST_TARGETS) {
+            self.take_from_owners(table, targets).await?;
+        }
+        if let Some(order) = &table.far_order {
+            let mut last = self.last_positions(table, order, &appended).await?;
+            for link in links.iter_mut().filter(|link| link.far_order.is_none()) {
+                let position = last.entry(ids.of(link.to)).or_default();
+                *position = position.floor() + 1.0;
+                link.far_order = Some(*position);
+            }
+        }
+        let mut columns: Vec<_> =
+            [&table.from, &table.to].into_iter().chain(&table.order).chain(&table.far_order).collect();
+        columns.extend(table.tags.iter().map(|(column, _)| *column).chain(is_component.then_some(&COMPONENT_TYPE)));
+        let row = |link: &NewLink| {
+            let ends = [link.from, link.to].map(|end| Scalar::Integer(ids.of(end)));
+            let positions =
+                [table.order.as_ref().map(|_| link.order), table.far_order.as_ref().map(|_| link.far_order)];
+            let positions = positions.into_iter().flatten().map(|order| order.map_or(Scalar::Null, Scalar::Float));
+            let tags = link.table.tags.iter().map(|(_, value)| value).chain(link.component.map(|model| &model.uid));
+            ends.into_iter().chain(positions).chain(tags.map(|tag| Scalar::Text(tag.to_string()))).collect()
+        };
+        let inserts = self.sql().insert(&table.name, &columns, &links.iter().map(row).collect::<Vec<_>>(), false);
+        self.execute(inserts.into_iter().map(|(statement, _)| statement).collect()).await
+    }
+
+    /// A target whose own end is to-one leaves its last owner. The versions of one document may share it.
+    async fn take_from_owners(&mut self, table: &LinkTable, targets: &[i64]) -> Result<()> {
+        let mut lost = vec![];
+        for row in self.query(self.sql().owners(self.change, table, targets)).await? {
+            let cells = decode::cells(&row, 5)?;
+            let owner = decode::identity(cells[0], &cells[1..])?;
+            if owner.document_id.as_ref() != Some(&self.document_id) {
+                if !owner.is_allowed {
+                    return Err(forbidden("a target belongs to a document that the policy does not allow"));
+                }
+                lost.push(owner.id);
+            }
+        }
+        self.execute(self.sql().delete(&table.name, &ID, &lost, None)).await
+    }
+
+    async fn last_positions(
+        &mut self,
+        table: &LinkTable,
+        order: &Column,
+        targets: &[i64],
+    ) -> Result<HashMap<i64, f64>> {
+        let mut last = HashMap::new();
+        for targets in targets.chunks(MOST_TARGETS) {
+            for row in self.query(self.sql().last_positions(table, order, targets)).await? {
+                let cells = decode::cells(&row, 2)?;
+                if let Scalar::Float(position) = decode::scalar(cells[1], ScalarType::Float)? {
+                    last.insert(decode::parse(cells[0])?, position);
+                }
+            }
+        }
+        Ok(last)
+    }
+}
+
+/// Groups links by table and end. A link from a document to itself can come from both ends, and is kept once.
+fn by_table<'s>(links: Vec<NewLink<'s>>, ids: &NewIds) -> Vec<Vec<NewLink<'s>>> {
+    let (mut groups, mut seen) = (IndexMap::<_, Vec<_>>::new(), HashSet::new());
+    for link in links {
+        let (table, from, to) = (link.table, ids.of(link.from), ids.of(link.to));
+        if !table.tags.is_empty() || seen.insert((&table.name, if table.owned { (from, to) } else { (to, from) })) {
+            groups.entry((&table.name, &table.from.name)).or_default().push(link);
+        }
+    }
+    groups.into_values().collect()
+}

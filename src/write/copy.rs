@@ -1,0 +1,87 @@
+//! A stored record → the same content in another version of its document.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+
+use super::targets::{Lookup, Targets};
+use crate::decode::{Stored, StoredLink};
+use crate::params::Status;
+use crate::resolve::Content;
+use crate::schema::{Model, Schema};
+
+/// How the targets of links change on the way.
+#[derive(Clone, Copy)]
+pub(super) enum Move<'a> {
+    ToStatus(Status),
+    ToLocale(Option<&'a str>),
+}
+
+impl Move<'_> {
+    fn concerns(self, target: &Model) -> bool {
+        match self {
+            Self::ToStatus(_) => target.draft_and_publish,
+            Self::ToLocale(_) => target.localized,
+        }
+    }
+
+    /// The documents whose other versions the copies of `sources` will link to.
+    pub fn lookup<'s>(self, schema: &'s Schema, sources: &[Stored<'s>]) -> Lookup<'s> {
+        let mut lookup = Lookup::default();
+        for (attribute, content) in sources.iter().flat_map(Stored::tree).flat_map(|record| &record.fields) {
+            if let (Content::Links(links), Some((link, _))) = (content, attribute.linked_rows())
+                && self.concerns(schema.model(link.target))
+            {
+                links.iter().for_each(|to| lookup.add(schema.model(link.target), None, to.target.document_id.as_ref()));
+            }
+        }
+        lookup
+    }
+}
+
+pub(super) struct Copier<'a, 's> {
+    pub schema: &'s Schema,
+    pub targets: &'a Targets,
+    pub movement: Move<'a>,
+}
+
+impl<'s> Copier<'_, 's> {
+    /// The copy takes over the rows of `replaced` where it can, so that what has not changed is not written.
+    pub fn copy(&self, source: &Stored<'s>, replaced: Option<&Stored<'s>>) -> Stored<'s> {
+        let mut copy = Stored::new(source.model, replaced.and_then(|replaced| replaced.id));
+        for (attribute, content) in &source.fields {
+            let content = match (content, attribute.linked_rows()) {
+                (Content::Links(links), Some((link, _))) => {
+                    Content::Links(self.links(self.schema.model(link.target), links))
+                }
+                (Content::Components(items), _) => {
+                    let mut spare: HashMap<_, VecDeque<_>> = HashMap::new();
+                    for item in replaced.map_or(&[][..], |replaced| replaced.components(&attribute.name)) {
+                        spare.entry(item.model.id).or_default().push_back(item);
+                    }
+                    let copy = |item: &Stored<'s>| {
+                        self.copy(item, spare.get_mut(&item.model.id).and_then(VecDeque::pop_front))
+                    };
+                    Content::Components(items.iter().map(copy).collect())
+                }
+                (other, _) => other.clone(),
+            };
+            copy.fields.push((*attribute, content));
+        }
+        copy
+    }
+
+    /// A link is left out when its target has no such version. Both positions carry over, so that the two versions
+    /// of a list agree whichever end is published first.
+    fn links(&self, target: &Model, links: &[StoredLink]) -> Vec<StoredLink> {
+        let moved = links.iter().filter_map(|link| {
+            let (locale, status) = match self.movement {
+                _ if !self.movement.concerns(target) => return Some(link.clone()),
+                Move::ToStatus(status) => (link.target.locale.as_deref(), status),
+                Move::ToLocale(locale) => (locale, link.target.status),
+            };
+            let row = self.targets.version(target, link.target.document_id.as_ref()?, locale, status)?;
+            Some(StoredLink { target: row.clone(), ..link.clone() })
+        });
+        let mut seen = HashSet::new();
+        moved.filter(|link| seen.insert(link.target.id)).map(|link| StoredLink { id: None, ..link }).collect()
+    }
+}

@@ -1,0 +1,42 @@
+//! What a write must hold against other writers.
+//!
+//! Strapi's tables have no unique index on documents, on unique attributes or on the to-one end of a relation.
+
+use crate::resolve::{Change, Document, Level, Operation};
+use crate::schema::{Attribute, Model, Role, Schema};
+
+/// The document, each relation's table that the write may change, and the type if it checks unique values.
+pub(super) fn resources(schema: &Schema, change: &Change, document_id: &str) -> Vec<String> {
+    let model = change.model();
+    let mut names = vec![match change.document {
+        Document::Only => model.table.clone(),
+        _ => format!("{}/{document_id}", model.table),
+    }];
+    let is_edit = matches!(change.operation, Operation::Create | Operation::Update) && !change.then_publish;
+    let touched = |attribute: &&Attribute| {
+        !is_edit || change.data.get(&attribute.name).is_some() || model.localized && attribute.shared
+    };
+    let mut has_unique = false;
+    visit(schema, model.attributes.iter().filter(touched), &mut |attribute| {
+        has_unique |= attribute.rules.unique;
+        let relation = attribute.linked_rows().filter(|(link, _)| link.role == Role::Relation);
+        names.extend(relation.map(|(_, table)| table.name.clone()));
+    });
+    if !is_edit {
+        names.extend(schema.links_to(model.id).map(|(_, _, table)| table.name.clone()));
+    }
+    if has_unique && (!is_edit || change.level() == Level::Final) {
+        names.push(model.table.clone());
+    }
+    names
+}
+
+fn visit<'s>(schema: &'s Schema, attributes: impl Iterator<Item = &'s Attribute>, each: &mut dyn FnMut(&Attribute)) {
+    for attribute in attributes {
+        each(attribute);
+        for &id in attribute.components().map_or(&[][..], |(models, _)| models) {
+            let component: &Model = schema.model(id);
+            visit(schema, component.attributes.iter(), each);
+        }
+    }
+}

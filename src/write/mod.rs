@@ -1,0 +1,100 @@
+//! Data + what is stored → statements, in order.
+//!
+//! A write loads the rows that it touches as a tree of records, works out the tree that it wants, and applies the
+//! difference with a few statements for each table. [`merge`], [`copy`], [`links`] and [`changes`] are pure.
+
+mod apply;
+mod changes;
+mod copy;
+mod links;
+mod locks;
+mod merge;
+mod publish;
+mod remove;
+mod save;
+mod secrets;
+mod targets;
+mod unique;
+mod writer;
+
+use chrono::{DateTime, SubsecRound, Utc};
+use serde::de::DeserializeOwned;
+
+use crate::connection::Connection;
+use crate::decode::deserialize;
+use crate::error::Result;
+use crate::resolve::{Change, Document, Operation, Settings};
+use crate::sql::Target;
+use writer::Writer;
+
+/// A checked write, ready to run. See [`Documents::create`](crate::Documents::create) and its neighbours.
+#[derive(Clone)]
+#[must_use = "a write does nothing until it is run"]
+pub struct Write<'a> {
+    settings: &'a Settings,
+    target: &'a Target,
+    change: Change<'a>,
+    now: Option<DateTime<Utc>>,
+    new_document_id: Option<String>,
+}
+
+impl<'a> Write<'a> {
+    pub(crate) fn new(settings: &'a Settings, target: &'a Target, change: Change<'a>) -> Self {
+        Self { settings, target, change, now: None, new_document_id: None }
+    }
+
+    /// Uses this time in place of the system's clock.
+    pub fn at(self, now: DateTime<Utc>) -> Self {
+        Self { now: Some(now), ..self }
+    }
+
+    /// Uses this `documentId` in place of a random one, if the write makes a document and its data names none.
+    pub fn new_document_id(self, id: impl Into<String>) -> Self {
+        Self { new_document_id: Some(id.into()), ..self }
+    }
+
+    /// Runs the write's statements. **`transaction` must be inside a transaction**, which you roll back on an error.
+    /// With the `sqlx` feature, `Database::write` and `Session::write` see to that.
+    ///
+    /// `create` and `update` give the document, or null if there is none to update. The others give
+    /// `{"documentId": …, "entries": […]}`, which fits [`Entries`].
+    pub async fn run<T: DeserializeOwned>(&self, transaction: &mut (impl Connection + Send)) -> Result<T> {
+        deserialize(&self.run_json(transaction).await?)
+    }
+
+    pub(crate) async fn run_json(&self, transaction: &mut (impl Connection + Send)) -> Result<String> {
+        // Hashing is slow, so it comes before the locks.
+        let data = secrets::hash_passwords(self.change.data.clone())?;
+        let document_id = match (&self.change.document, &self.new_document_id) {
+            (Document::Id(id), _) | (_, Some(id)) => id.clone(),
+            _ => secrets::document_id()?,
+        };
+        let mut writer = Writer::new(self, transaction, document_id);
+        writer.begin().await?;
+        writer.now = self.now.unwrap_or_else(Utc::now).naive_utc().trunc_subsecs(3);
+        let entries = match self.change.operation {
+            Operation::Create | Operation::Update => return writer.save(data).await,
+            Operation::Publish | Operation::DiscardDraft => writer.publish_or_discard().await?,
+            Operation::Delete | Operation::Unpublish => writer.delete_or_unpublish().await?,
+        };
+        Ok(format!(r#"{{"documentId":{},"entries":{entries}}}"#, serde_json::Value::from(writer.document_id)))
+    }
+}
+
+/// Shows no data, which may hold passwords.
+impl std::fmt::Debug for Write<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:?}({})", self.change.operation, self.change.model().uid)
+    }
+}
+
+/// What `delete`, `publish`, `unpublish` and `discardDraft` return.
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Entries<T = serde_json::Value> {
+    /// The document that was asked for.
+    pub document_id: String,
+    /// The versions that were written or removed. Empty if none matched.
+    pub entries: Vec<T>,
+}

@@ -1,0 +1,137 @@
+//! Copying between the versions of a document: `publish`, `discardDraft`, and attributes that are not localized.
+
+use super::changes::Changes;
+use super::copy::{Copier, Move};
+use super::writer::{Version, Writer};
+use crate::connection::Connection;
+use crate::decode::Stored;
+use crate::error::{Error, Result};
+use crate::params::Status;
+use crate::resolve::{Content, Level, Operation, Scalar, forbidden, validate};
+use crate::schema::Attribute;
+
+impl<'s, C: Connection + Send> Writer<'_, 's, C> {
+    pub async fn publish_or_discard(&mut self) -> Result<String> {
+        let to = if self.change.operation == Operation::Publish { Status::Published } else { Status::Draft };
+        // Filters speak of the draft, where there is one.
+        let matches = |source: &&Version| {
+            self.version(Status::Draft, source.row.locale.as_deref()).map_or(source.matches, |draft| draft.matches)
+        };
+        let sources = self.addressed().filter(|version| version.row.status != to).filter(matches).cloned().collect();
+        let ids = self.copy_versions(sources, to).await?;
+        self.check_policy().await?;
+        let (decoder, rows) = self.result(&ids).await?;
+        decoder.many(&rows)
+    }
+
+    /// Makes the `to` version of each source's locale equal to that source, and returns the ids of those versions.
+    ///
+    /// A version that exists is changed in place. It keeps its id, and with it every link that points at it.
+    pub async fn copy_versions(&mut self, mut sources: Vec<Version>, to: Status) -> Result<Vec<i64>> {
+        // Of duplicates that another writer left, the first counts.
+        sources.retain(|source| {
+            self.version(to.other(), source.row.locale.as_deref()).is_some_and(|v| v.row.id == source.row.id)
+        });
+        let replaced: Vec<_> = sources.iter().map(|source| self.version(to, source.row.locale.as_deref())).collect();
+        if replaced.iter().flatten().any(|version| !version.row.is_allowed) {
+            return Err(forbidden("the policy does not allow the version that would be replaced"));
+        }
+        let attributes: Vec<_> = self.model.attributes.iter().collect();
+        let ids: Vec<_> = sources.iter().chain(replaced.iter().flatten()).map(|version| version.row.id).collect();
+        let mut originals = self.load(&attributes, &ids, true).await?;
+        let mut loaded = originals.split_off(sources.len()).into_iter();
+        let replaced: Vec<_> = replaced.iter().map(|version| version.as_ref().and_then(|_| loaded.next())).collect();
+
+        let mut faults = vec![];
+        for ((original, live), source) in originals.iter_mut().zip(&replaced).zip(&sources) {
+            if to == Status::Published {
+                validate(original, false, Level::Final, "data", &mut faults);
+                faults.extend(self.unique_faults(original, live.as_ref(), source.row.locale.as_deref()).await?);
+            }
+            original.set("publishedAt", if to == Status::Published { Scalar::Instant(self.now) } else { Scalar::Null });
+        }
+        Error::collect(faults)?;
+
+        let replaced = self.insert_missing(&originals, replaced).await?;
+        let movement = Move::ToStatus(to);
+        let targets = self.look_up(movement.lookup(self.schema, &originals)).await?;
+        let (copier, mut changes) = (Copier { schema: self.schema, targets: &targets, movement }, Changes::default());
+        for (original, old) in originals.iter().zip(&replaced) {
+            changes.put(Some(old), &copier.copy(original, Some(old)));
+        }
+        self.apply(changes).await?;
+
+        let ids: Vec<_> = replaced.iter().filter_map(|record| record.id).collect();
+        for (source, &id) in sources.into_iter().zip(&ids) {
+            self.extend_links(source.row.id, id).await?;
+            self.note(id, to, source.row.locale, source.updated_at);
+        }
+        if let Some(&id) = ids.first() {
+            self.share(id, to, attributes).await?;
+        }
+        Ok(ids)
+    }
+
+    /// Inserts the bare rows of versions that do not exist yet, so that a document's links to itself find them.
+    async fn insert_missing(
+        &mut self,
+        originals: &[Stored<'s>],
+        replaced: Vec<Option<Stored<'s>>>,
+    ) -> Result<Vec<Stored<'s>>> {
+        let mut changes = Changes::default();
+        let mut rows = vec![];
+        for (original, old) in originals.iter().zip(replaced) {
+            let is_column = |(_, content): &&(_, Content<_>)| matches!(content, Content::Scalar(_));
+            let record = old.unwrap_or_else(|| Stored {
+                fields: original.fields.iter().filter(is_column).cloned().collect(),
+                ..Stored::new(self.model, None)
+            });
+            rows.push((record.id.is_none().then(|| changes.put(None, &record)), record));
+        }
+        let ids = self.apply(changes).await?;
+        Ok(rows
+            .into_iter()
+            .map(|(new, record)| Stored { id: new.map(|row| ids.of(row)).or(record.id), ..record })
+            .collect())
+    }
+
+    async fn extend_links(&mut self, from: i64, to: i64) -> Result<()> {
+        let one_way =
+            self.schema.links_to(self.model.id).filter(|(owner, link, _)| !link.two_way && !owner.draft_and_publish);
+        let statements =
+            one_way.filter_map(|(owner, _, table)| self.sql().extend_links(self.schema, owner, table, from, to));
+        self.execute(statements.collect()).await
+    }
+
+    /// Carries those of `attributes` that are not localized from a row to the other locales of its status.
+    pub async fn share(&mut self, source: i64, status: Status, mut attributes: Vec<&'s Attribute>) -> Result<()> {
+        attributes.retain(|attribute| self.model.localized && attribute.shared);
+        let follows = |version: &&Version| {
+            self.has_status(version, status) && version.row.is_allowed && !self.written.contains(&version.row.id)
+        };
+        let siblings: Vec<_> = self.versions.iter().filter(follows).map(|version| version.row.clone()).collect();
+        if attributes.is_empty() || siblings.is_empty() {
+            return Ok(());
+        }
+        let ids: Vec<_> = [source].into_iter().chain(siblings.iter().map(|row| row.id)).collect();
+        let records = self.load(&attributes, &ids, true).await?;
+        let (original, others) = records.split_at(1);
+        let targets = self.look_up(Move::ToLocale(None).lookup(self.schema, original)).await?;
+        let mut changes = Changes::default();
+        for (row, old) in siblings.into_iter().zip(others) {
+            let copier =
+                Copier { schema: self.schema, targets: &targets, movement: Move::ToLocale(row.locale.as_deref()) };
+            let before = changes.count;
+            changes.put(Some(old), &copier.copy(&original[0], Some(old)));
+            // A published version keeps its `updatedAt`. A later one would hide the pending edits of its own draft.
+            if changes.count > before && (status == Status::Draft || !self.model.draft_and_publish) {
+                let (mut touched, time) =
+                    (Stored::new(self.model, Some(row.id)), self.edit_time(row.locale.as_deref()));
+                touched.set("updatedAt", time.clone());
+                changes.put(None, &touched);
+                self.note(row.id, row.status, row.locale, time);
+            }
+        }
+        self.apply(changes).await.map(drop)
+    }
+}

@@ -1,0 +1,39 @@
+//! `delete` and `unpublish`.
+
+use super::changes::Changes;
+use super::writer::{Version, Writer};
+use crate::connection::Connection;
+use crate::error::Result;
+use crate::params::Status;
+use crate::resolve::Operation;
+
+impl<C: Connection + Send> Writer<'_, '_, C> {
+    pub async fn delete_or_unpublish(&mut self) -> Result<String> {
+        let is_unpublish = self.change.operation == Operation::Unpublish;
+        let published_only = self.settings.policy.published_only;
+        let is_seen =
+            |version: &&Version| !(is_unpublish || published_only) || self.has_status(version, Status::Published);
+        let chosen: Vec<_> = self.addressed().filter(is_seen).filter(|version| version.matches).cloned().collect();
+        let mut ids: Vec<_> = chosen.iter().map(|version| version.row.id).collect();
+        let (decoder, rows) = self.result(&ids).await?;
+
+        let draft_of = |version: &Version| self.version(Status::Draft, version.row.locale.as_deref());
+        if is_unpublish {
+            // Without a draft, the published version is the only copy of its content.
+            let only_copies = chosen.iter().filter(|version| draft_of(version).is_none()).cloned().collect();
+            self.copy_versions(only_copies, Status::Draft).await?;
+        } else if published_only && self.model.draft_and_publish {
+            // The caller sees no drafts, and they go with their published versions.
+            ids.extend(
+                chosen.iter().filter_map(draft_of).filter(|draft| draft.row.is_allowed).map(|draft| draft.row.id),
+            );
+        }
+
+        let holders: Vec<_> =
+            self.model.attributes.iter().filter(|attribute| attribute.components().is_some()).collect();
+        let mut changes = Changes::default();
+        self.load(&holders, &ids, false).await?.iter().for_each(|record| changes.remove(record));
+        self.apply(changes).await?;
+        decoder.many(&rows)
+    }
+}

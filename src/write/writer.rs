@@ -1,0 +1,200 @@
+//! One write in progress, and its reads.
+
+use chrono::NaiveDateTime;
+
+use super::targets::{Lookup, Targets};
+use super::{Write, locks};
+use crate::connection::Connection;
+use crate::decode::{self, Decoder, Identity, Stored, StoredReader};
+use crate::error::{Code, Error, Result};
+use crate::params::Status;
+use crate::resolve::{Change, Condition, Document, Order, Read, Scalar, Settings, Test, Window, forbidden};
+use crate::schema::{Attribute, ID, Model, ScalarType, Schema};
+use crate::sql::{Builder, Statement, Target};
+
+/// One row of the document.
+#[derive(Debug, Clone)]
+pub(super) struct Version {
+    pub row: Identity,
+    pub updated_at: Scalar,
+    /// The request's filter holds for it.
+    pub matches: bool,
+}
+
+pub(super) struct Writer<'w, 's, C> {
+    pub settings: &'s Settings,
+    pub schema: &'s Schema,
+    pub target: &'s Target,
+    pub change: &'w Change<'s>,
+    pub model: &'s Model,
+    pub document_id: String,
+    pub now: NaiveDateTime,
+    /// Every row of the document, by id.
+    pub versions: Vec<Version>,
+    /// The rows of the document that this write has inserted or changed.
+    pub written: Vec<i64>,
+    connection: &'w mut C,
+}
+
+impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
+    pub fn new(write: &'w Write<'s>, connection: &'w mut C, document_id: String) -> Self {
+        let Write { settings, target, change, .. } = write;
+        let (schema, model, now) = (&settings.schema, change.model(), NaiveDateTime::default());
+        Self {
+            settings,
+            schema,
+            target,
+            change,
+            model,
+            document_id,
+            now,
+            versions: vec![],
+            written: vec![],
+            connection,
+        }
+    }
+
+    pub fn sql(&self) -> Builder<'s> {
+        self.target.builder()
+    }
+
+    pub async fn query(&mut self, statement: Statement) -> Result<Vec<String>> {
+        self.connection.query(&statement).await
+    }
+
+    pub async fn execute(&mut self, statements: Vec<Statement>) -> Result<()> {
+        for statement in statements {
+            self.query(statement).await?;
+        }
+        Ok(())
+    }
+
+    /// Takes the locks, then finds the document's rows.
+    pub async fn begin(&mut self) -> Result<()> {
+        let resources = locks::resources(self.schema, self.change, &self.document_id);
+        if self.query(self.sql().lock(self.model, &resources)).await?.is_empty() && self.sql().locks_a_row() {
+            return Err(Error::new(
+                Code::Database,
+                "strapi_migrations_internal is empty, and writers lock its first row",
+            ));
+        }
+        if self.change.document == Document::Only {
+            let rows = self.read_versions(None).await?;
+            let found = rows.iter().filter(|version| version.row.is_allowed).find_map(|v| v.row.document_id.clone());
+            self.versions =
+                rows.into_iter().filter(|version| found.is_some() && version.row.document_id == found).collect();
+            self.document_id = found.unwrap_or_else(|| self.document_id.clone());
+        } else if self.change.document != Document::New {
+            self.versions = self.read_versions(Some(self.document_id.clone())).await?;
+        }
+        Ok(())
+    }
+
+    async fn read_versions(&mut self, document_id: Option<String>) -> Result<Vec<Version>> {
+        let mut versions = vec![];
+        for row in self.query(self.sql().versions(self.change, document_id.as_deref())).await? {
+            let cells = decode::cells(&row, 7)?;
+            let (row, updated_at) =
+                (decode::identity(cells[0], &cells[3..])?, decode::scalar(cells[1], ScalarType::DateTime)?);
+            versions.push(Version { row, updated_at, matches: cells[2] == "1" });
+        }
+        versions.sort_by_key(|version| version.row.id);
+        Ok(versions)
+    }
+
+    /// A type without Draft & Publish has one row for both statuses.
+    pub fn has_status(&self, version: &Version, status: Status) -> bool {
+        !self.model.draft_and_publish || version.row.status == status
+    }
+
+    pub fn version(&self, status: Status, locale: Option<&str>) -> Option<Version> {
+        let in_locale = |version: &&Version| !self.model.localized || version.row.locale.as_deref() == locale;
+        self.versions.iter().filter(in_locale).find(|version| self.has_status(version, status)).cloned()
+    }
+
+    /// The rows in the request's locales that the policy allows.
+    pub fn addressed(&self) -> impl Iterator<Item = &Version> {
+        self.versions.iter().filter(|version| {
+            let is_named = |locales: &Vec<String>| version.row.locale.as_ref().is_some_and(|own| locales.contains(own));
+            version.row.is_allowed && self.change.locales.as_ref().is_none_or(is_named)
+        })
+    }
+
+    /// Notes a row that was just inserted or changed.
+    pub fn note(&mut self, id: i64, status: Status, locale: Option<String>, updated_at: Scalar) {
+        let row = Identity { id, document_id: Some(self.document_id.clone()), locale, status, is_allowed: true };
+        self.versions.retain(|version| version.row.id != id);
+        self.versions.push(Version { row, updated_at, matches: true });
+        self.versions.sort_by_key(|version| version.row.id);
+        self.written.push(id);
+    }
+
+    /// The time of an edit: later than both versions of the locale, so that the pair is modified whatever the clock says.
+    pub fn edit_time(&self, locale: Option<&str>) -> Scalar {
+        let pair = Status::ALL.iter().filter_map(|status| self.version(*status, locale));
+        let after = pair.filter_map(|version| match version.updated_at {
+            Scalar::Instant(time) => time.checked_add_signed(chrono::TimeDelta::milliseconds(1)),
+            _ => None,
+        });
+        Scalar::Instant(after.fold(self.now, NaiveDateTime::max))
+    }
+
+    /// The stored trees of rows of the document, in the order of `ids`.
+    pub async fn load(&mut self, attributes: &[&'s Attribute], ids: &[i64], to_copy: bool) -> Result<Vec<Stored<'s>>> {
+        if attributes.is_empty() || ids.is_empty() {
+            return Ok(ids.iter().map(|&id| Stored::new(self.model, Some(id))).collect());
+        }
+        let rows = self.query(self.sql().stored(self.schema, self.change, attributes, ids)).await?;
+        let reader = StoredReader { schema: self.schema, dialect: self.target.dialect, refuses_unsupported: to_copy };
+        let mut records =
+            rows.iter().map(|row| reader.record(self.model, attributes, row)).collect::<Result<Vec<_>>>()?;
+        let is_current = |record: &Stored| {
+            let version = self.versions.iter().find(|version| Some(version.row.id) == record.id);
+            record.scalar("updatedAt").zip(version).is_none_or(|(time, version)| *time == version.updated_at)
+        };
+        if records.len() != ids.len() || !records.iter().all(is_current) {
+            return Err(Error::new(Code::Conflict, "the document has changed since this transaction first read"));
+        }
+        records.sort_by_key(|record| ids.iter().position(|&id| Some(id) == record.id));
+        Ok(records)
+    }
+
+    pub async fn look_up(&mut self, lookup: Lookup<'s>) -> Result<Targets> {
+        let mut targets = Targets::default();
+        for keys in lookup.batches() {
+            let Some(statement) = self.sql().targets(self.change, &keys) else { continue };
+            for row in self.query(statement).await? {
+                let cells = decode::cells(&row, 6)?;
+                let keys = keys.get(decode::parse::<usize>(cells[0])?).ok_or_else(|| decode::malformed(&row))?;
+                targets.add(keys.model, decode::identity(cells[1], &cells[2..])?);
+            }
+        }
+        Ok(targets)
+    }
+
+    /// A write may not move a row out of the policy's reach, nor make one there.
+    pub async fn check_policy(&mut self) -> Result<()> {
+        if self.change.guard(self.model).is_some() && !self.written.is_empty() {
+            let rows = self.read_versions(Some(self.document_id.clone())).await?;
+            if rows.iter().any(|version| !version.row.is_allowed && self.written.contains(&version.row.id)) {
+                return Err(forbidden("the policy does not allow a document with these values"));
+            }
+        }
+        Ok(())
+    }
+
+    /// The rows as the request's `fields` and `populate` want them, with their decoder.
+    pub async fn result(&mut self, ids: &[i64]) -> Result<(Decoder, Vec<String>)> {
+        let read = Read {
+            selection: self.change.selection.clone(),
+            condition: Condition::Test(&ID, Test::OneOf(ids.iter().copied().map(Scalar::Integer).collect())),
+            order: Vec::from_iter((ids.len() > 1).then(Order::by_id)),
+            window: Window::default(),
+            keyset: None,
+        };
+        let mut sql = self.sql();
+        let select = sql.read(&read);
+        let rows = if ids.is_empty() { vec![] } else { self.query(sql.finish(&select)).await? };
+        Ok((Decoder::new(self.target.dialect, &read), rows))
+    }
+}
