@@ -20,7 +20,8 @@ pub(crate) fn malformed(cause: impl std::fmt::Display) -> Error {
 }
 
 pub(crate) fn parse<'a, T: serde::Deserialize<'a>>(json: &'a str) -> Result<T> {
-    serde_json::from_str(json).map_err(malformed)
+    // serde's own message would quote the content.
+    serde_json::from_str(json).map_err(|error| malformed(format!("unexpected JSON at column {}", error.column())))
 }
 
 /// The items of an array. An aggregate over no rows is null.

@@ -128,6 +128,17 @@ impl Filter {
         self
     }
 
+    /// Whether the filter's outermost object says something of this attribute.
+    pub(crate) fn has_key(&self, attribute: &str) -> bool {
+        let entries = match &self.0 {
+            Node::Each(nodes) => nodes,
+            node => std::slice::from_ref(node),
+        };
+        entries
+            .iter()
+            .any(|node| matches!(node, Node::Field(name, test) if name == attribute && **test != Node::Each(vec![])))
+    }
+
     /// Either must hold.
     pub fn or(mut self, other: Filter) -> Self {
         let Node::Or(nodes) = &mut self.0 else { return Self::any([self, other]) };

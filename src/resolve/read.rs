@@ -31,7 +31,8 @@ impl<'s> Resolver<'s> {
                 let id = Test::Compare(Comparison::Eq, Scalar::text(document_id).at("documentId")?);
                 read.condition = Condition::all([Condition::Test(&DOCUMENT_ID, id), read.condition]);
                 read.window.limit = Some(1);
-                if !model.localized || params.locales.len() <= 1 && !params.locales.iter().any(|locale| locale == "*") {
+                let has_one_locale = params.locales.len() <= 1 && !params.locales.iter().any(|locale| locale == "*");
+                if !model.localized || has_one_locale && params.root.filter.is_none() {
                     read.order.clear();
                 }
             }

@@ -68,7 +68,10 @@ impl Rest {
             ("PUT", Some(id)) if model.is_api() => (Operation::Update, Document::Id(id)),
             ("DELETE", Some(id)) if model.is_api() => (Operation::Delete, Document::Id(id)),
             _ => {
-                return Err(Error::new(Code::MethodNotAllowed, format!("this route does not take {}", quoted(&method))));
+                return Err(Error::new(
+                    Code::MethodNotAllowed,
+                    format!("this route does not take {}", quoted(&method)),
+                ));
             }
         };
         if self.read_only {

@@ -84,14 +84,14 @@ impl Builder<'_> {
 
     fn single(&mut self, select: SelectStatement, cells: Vec<Expr>) -> Expr {
         match self.dialect.single_form() {
-            ListForm::Single => subquery(select, self.dialect.array(cells)),
+            ListForm::Single => self.dialect.nested_json(subquery(select, self.dialect.array(cells))),
             _ => self.aggregate(select, self.dialect.array(cells)),
         }
     }
 
     pub(super) fn aggregate(&mut self, select: SelectStatement, item: Expr) -> Expr {
         self.aggregates = true;
-        subquery(select, self.dialect.aggregate(item))
+        self.dialect.nested_json(subquery(select, self.dialect.aggregate(item)))
     }
 
     fn list(&mut self, list: List, mut cells: Vec<Expr>) -> Expr {

@@ -65,6 +65,11 @@ impl Dialect {
         Func::cust(name).arg(item).into()
     }
 
+    /// A subquery's JSON as a cell of an array. SQLite would embed it as a string.
+    pub(in crate::sql) fn nested_json(self, subquery: Expr) -> Expr {
+        if self == Self::Sqlite { Func::cust("json").arg(subquery).into() } else { subquery }
+    }
+
     /// A column as a cell of an array. SQLite prints reals in JSON with 15 digits, and `quote` keeps them all.
     pub(in crate::sql) fn cell(self, column: Expr, ty: ScalarType) -> Expr {
         if self == Self::Sqlite && ty.is_real() { Func::cust("quote").arg(column).into() } else { column }
