@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use chrono::{Datelike, NaiveDate, NaiveTime, Timelike};
+use chrono::{Datelike, NaiveDateTime, Timelike};
 use serde_json::value::RawValue;
 
 use super::{malformed, parse};
@@ -28,9 +28,10 @@ pub(crate) fn scalar(cell: &str, ty: ScalarType) -> Result<Scalar> {
         _ if ty.is_real() => Ok(Scalar::parse(ty, &text).unwrap_or(Scalar::Null)),
         // Small counts of milliseconds would read as years.
         _ if ty.is_instant() && !cell.starts_with('"') => {
-            let instant =
-                text.parse().ok().and_then(|millis: f64| chrono::DateTime::from_timestamp_millis(millis as i64));
-            Ok(instant.map_or(Scalar::Null, |instant| Scalar::Instant(instant.naive_utc())))
+            let millis = text.parse().ok().or_else(|| text.parse().ok().map(|millis: f64| millis as i64));
+            Ok(millis
+                .and_then(chrono::DateTime::from_timestamp_millis)
+                .map_or(Scalar::Null, |at| Scalar::Instant(at.naive_utc())))
         }
         _ => Scalar::parse(ty, &text).map_err(|error| malformed(error.message())),
     }
@@ -45,6 +46,9 @@ pub(super) fn write(out: &mut String, cell: &str, ty: ScalarType, json_is_quoted
     if ty.is_json() {
         return write_json(out, cell, json_is_quoted);
     }
+    if ty.is_instant() && respell_instant(out, cell).is_some() {
+        return Ok(());
+    }
     // A value that does not fit its column, which SQLite allows, is passed on as it is.
     let Ok(value) = scalar(cell, ty) else { return out.write_str(cell).map_err(malformed) };
     match value {
@@ -54,32 +58,52 @@ pub(super) fn write(out: &mut String, cell: &str, ty: ScalarType, json_is_quoted
         Scalar::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => write!(out, "{}", number as i64),
         Scalar::Float(number) => write!(out, "{number:?}"),
         Scalar::Boolean(value) => write!(out, "{value}"),
-        Scalar::Date(date) => return Ok(write_moment(out, Some(date), None)),
-        Scalar::Time(time) => return Ok(write_moment(out, None, Some(time))),
-        Scalar::Instant(instant) => return Ok(write_moment(out, Some(instant.date()), Some(instant.time()))),
+        Scalar::Date(date) => write!(out, "\"{date}\""),
+        Scalar::Time(time) => write!(
+            out,
+            "\"{:02}:{:02}:{:02}.{:03}\"",
+            time.hour(),
+            time.minute(),
+            time.second(),
+            time.nanosecond() / 1_000_000
+        ),
+        Scalar::Instant(instant) => out.write_str(std::str::from_utf8(&spell_instant(instant)).unwrap_or("null")),
     }
     .map_err(malformed)
 }
 
-/// `"2024-12-31"`, `"18:30:00.000"` or `"2024-12-31T18:30:00.000Z"`. Most cells of a document are these, and chrono's
-/// formatter is several times slower.
-fn write_moment(out: &mut String, date: Option<NaiveDate>, time: Option<NaiveTime>) {
-    let mut put = |before: &str, number: u32, digits: u32| {
-        out.push_str(before);
-        out.extend((0..digits).rev().filter_map(|place| char::from_digit(number / 10_u32.pow(place) % 10, 10)));
-    };
-    if let Some(date) = date {
-        put("\"", date.year().unsigned_abs(), 4);
-        put("-", date.month(), 2);
-        put("-", date.day(), 2);
+/// Rewrites `"2024-12-31 18:30:00.5"` without parsing it. Every document has three instants, so they dominate decoding.
+fn respell_instant(out: &mut String, cell: &str) -> Option<()> {
+    let (date, clock, fraction) = (cell.get(..11)?, cell.get(12..20)?, cell.get(20..)?.strip_suffix('"')?);
+    let digits = fraction.strip_prefix('.').unwrap_or(fraction);
+    if !(date.starts_with('"') && clock.as_bytes()[5] == b':' && digits.bytes().all(|byte| byte.is_ascii_digit())) {
+        return None;
     }
-    if let Some(time) = time {
-        put(if date.is_some() { "T" } else { "\"" }, time.hour(), 2);
-        put(":", time.minute(), 2);
-        put(":", time.second(), 2);
-        put(".", time.nanosecond() / 1_000_000, 3);
+    let millis = &digits[..digits.len().min(3)];
+    out.extend([date, "T", clock, ".", millis, &"000Z\""[millis.len()..]]);
+    Some(())
+}
+
+/// Several times faster than chrono's formatter.
+fn spell_instant(at: NaiveDateTime) -> [u8; 26] {
+    let mut text = *b"\"0000-00-00T00:00:00.000Z\"";
+    let (year, millis) = (at.year().unsigned_abs() % 10_000, at.nanosecond() / 1_000_000);
+    let fields = [
+        (4, year),
+        (7, at.month()),
+        (10, at.day()),
+        (13, at.hour()),
+        (16, at.minute()),
+        (19, at.second()),
+        (23, millis),
+    ];
+    for (mut last, mut number) in fields {
+        while number > 0 {
+            text[last] = b'0' + (number % 10) as u8;
+            (last, number) = (last - 1, number / 10);
+        }
     }
-    out.push_str(if date.is_some() && time.is_some() { "Z\"" } else { "\"" });
+    text
 }
 
 fn write_json(out: &mut String, cell: &str, is_quoted: bool) -> Result<()> {
@@ -92,6 +116,9 @@ fn write_json(out: &mut String, cell: &str, is_quoted: bool) -> Result<()> {
         }
     }
     // A raw line break can only be white space, and documents stay on one line.
-    out.extend(cell.split(['\n', '\r']));
+    match memchr::memchr2(b'\n', b'\r', cell.as_bytes()) {
+        None => out.push_str(cell),
+        Some(_) => out.extend(cell.split(['\n', '\r'])),
+    }
     Ok(())
 }

@@ -1,8 +1,10 @@
 //! The shape of a read's rows, and documents from them.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::{cell, cells, malformed, rows};
+use super::scanner::{Cells, Scanner};
+use super::{cell, cells, each_row, malformed};
 use crate::error::Result;
 use crate::resolve::{Populated, Read, Selection, cursor};
 use crate::schema::ScalarType;
@@ -56,76 +58,126 @@ impl Decoder {
         Self { dialect, shape: shape(dialect, &read.selection), keyset }
     }
 
-    fn row_cells<'r>(&self, row: &'r str) -> Result<Vec<&'r str>> {
-        cells(row, self.shape.len() + self.keyset.as_ref().map_or(0, |(_, types)| types.len()))
+    fn key_count(&self) -> usize {
+        self.keyset.as_ref().map_or(0, |(_, types)| types.len())
     }
 
     /// The first document, or `null`.
     pub fn one(&self, rows: &[impl AsRef<str>]) -> Result<String> {
         let Some(row) = rows.first().map(AsRef::as_ref) else { return Ok("null".to_owned()) };
         let mut out = String::with_capacity(row.len() * 2);
-        self.object(&mut out, &self.shape, &self.row_cells(row)?, None)?;
-        Ok(out)
+        self.document(&mut out, row).map(|()| out)
     }
 
     pub fn many(&self, rows: &[impl AsRef<str>]) -> Result<String> {
-        let mut out = String::with_capacity(rows.iter().map(|row| row.as_ref().len() * 2).sum());
-        list(&mut out, rows, |out, row| self.object(out, &self.shape, &self.row_cells(row.as_ref())?, None))?;
+        let mut out = String::with_capacity(rows.iter().map(|row| row.as_ref().len() * 5 / 2).sum());
+        out.push('[');
+        for (index, row) in rows.iter().enumerate() {
+            out.extend((index > 0).then_some(','));
+            self.document(&mut out, row.as_ref())?;
+        }
+        out.push(']');
         Ok(out)
     }
 
     /// The cursor that continues after `row`.
     pub fn cursor(&self, row: &str) -> Result<Option<String>> {
         let Some((sort, types)) = &self.keyset else { return Ok(None) };
-        let cells = self.row_cells(row)?;
+        let cells = cells(row, self.shape.len() + types.len())?;
         let keys = cells[self.shape.len()..].iter().zip(types).map(|(cell, ty)| cell::scalar(cell, *ty));
         Ok(Some(cursor::encode(sort, &keys.collect::<Result<Vec<_>>>()?)))
     }
 
-    fn object(&self, out: &mut String, shape: &Shape, cells: &[&str], component: Option<&str>) -> Result<()> {
-        for (index, ((name, slot), cell)) in shape.iter().zip(cells).enumerate() {
-            out.extend([if index == 0 { "{\"" } else { ",\"" }, name, "\":"]);
-            self.slot(out, slot, cell).map_err(|error| error.at(name))?;
-        }
-        if let Some(uid) = component {
-            out.extend([",\"__component\":\"", uid, "\""]);
-        }
+    fn document(&self, out: &mut String, row: &str) -> Result<()> {
+        let scanner = &mut Scanner::new(row);
+        let mut cells = scanner.row(self.shape.len() + self.key_count())?;
+        self.members(out, scanner, &mut cells, &self.shape)?;
         out.push('}');
+        (0..self.key_count()).try_for_each(|_| scanner.advance(&mut cells)?.value().map(drop))?;
+        scanner.end(cells)
+    }
+
+    /// An object without its closing brace.
+    fn members(&self, out: &mut String, scanner: &mut Scanner, cells: &mut Cells, shape: &Shape) -> Result<()> {
+        for (index, (name, slot)) in shape.iter().enumerate() {
+            out.push_str(if index == 0 { "{\"" } else { ",\"" });
+            out.push_str(name);
+            out.push_str("\":");
+            self.slot(out, scanner.advance(cells)?, slot).map_err(|error| error.at(name))?;
+        }
         Ok(())
     }
 
-    fn slot(&self, out: &mut String, slot: &Slot, cell: &str) -> Result<()> {
+    fn slot(&self, out: &mut String, scanner: &mut Scanner, slot: &Slot) -> Result<()> {
         match slot {
-            Slot::Scalar(ty) => cell::write(out, cell, *ty, self.dialect.quotes_json_columns())?,
-            Slot::Count => out.extend(["{\"count\":", cell, "}"]),
-            Slot::Rows { form, many, shape } => match (rows(cell, *form, shape.len())?, many) {
-                (rows, true) => list(out, &rows, |out, cells| self.object(out, shape, cells, None))?,
-                (rows, false) if rows.is_empty() => out.push_str("null"),
-                (rows, false) => self.object(out, shape, &rows[0], None)?,
-            },
-            Slot::Zone { form, components } => {
-                let mut found = vec![];
-                for item in rows(cell, *form, 2)? {
-                    let uid = cell::text(item[0])?;
-                    let known = components.iter().find(|(known, _)| known.eq_ignore_ascii_case(&uid));
-                    let (uid, shape) = known.ok_or_else(|| malformed(format!("unexpected component {uid}")))?;
-                    // A link whose component row is gone has no content.
-                    let content = rows(item[1], self.dialect.single_form(), shape.len())?.pop();
-                    found.extend(content.map(|cells| (uid, shape, cells)));
-                }
-                list(out, &found, |out, (uid, shape, cells)| self.object(out, shape, cells, Some(uid)))?;
-            }
+            Slot::Scalar(ty) => cell::write(out, scanner.value()?, *ty, self.dialect.quotes_json_columns()),
+            Slot::Count => scanner.value().map(|count| out.extend(["{\"count\":", count, "}"])),
+            Slot::Rows { form, many, shape } => list(out, scanner, *form, *many, shape.len(), |out, scanner, cells| {
+                self.members(out, scanner, cells, shape).map(|()| out.push('}'))
+            }),
+            Slot::Zone { form, components } => list(out, scanner, *form, true, 2, |out, scanner, cells| {
+                let uid = cell::text(scanner.advance(cells)?.value()?)?;
+                let known = components.iter().find(|(known, _)| known.eq_ignore_ascii_case(&uid));
+                let (uid, shape) = known.ok_or_else(|| malformed(format!("unexpected component {uid}")))?;
+                // A link whose component row is gone has no content, and writes nothing.
+                each_row(scanner.advance(cells)?, ListForm::Single, |scanner| {
+                    let mut cells = scanner.row(shape.len())?;
+                    self.members(out, scanner, &mut cells, shape)?;
+                    out.extend([",\"__component\":\"", uid, "\"}"]);
+                    scanner.end(cells)
+                })
+            }),
         }
-        Ok(())
     }
 }
 
-fn list<T>(out: &mut String, items: &[T], mut write: impl FnMut(&mut String, &T) -> Result<()>) -> Result<()> {
-    out.push('[');
-    for (index, item) in items.iter().enumerate() {
-        out.extend((index > 0).then_some(','));
-        write(out, item)?;
+/// Writes the rows of a list, each of `count` cells, or for a to-one attribute only the first.
+fn list(
+    out: &mut String,
+    scanner: &mut Scanner,
+    form: ListForm,
+    many: bool,
+    count: usize,
+    mut item: impl FnMut(&mut String, &mut Scanner, &mut Cells) -> Result<()>,
+) -> Result<()> {
+    out.extend(many.then_some('['));
+    let (start, is_positioned, mut written) = (out.len(), form == ListForm::Positioned, vec![]);
+    each_row(scanner, form, |scanner| {
+        let mut cells = scanner.row(count + usize::from(is_positioned))?;
+        // The engines that carry positions sort nulls first.
+        let position = match is_positioned {
+            true => scanner.advance(&mut cells)?.value()?.parse().unwrap_or(f64::NEG_INFINITY),
+            false => 0.0,
+        };
+        let before = out.len();
+        out.extend((before > start).then_some(','));
+        let from = out.len();
+        item(out, scanner, &mut cells)?;
+        if out.len() == from {
+            out.truncate(before);
+        } else if is_positioned || !many {
+            written.push((position, from - start..out.len() - start));
+        }
+        scanner.end(cells)
+    })?;
+    if !written.is_sorted_by(|a, b| many && a.0 < b.0) {
+        let items = out.split_off(start);
+        // Each item starts with its id, which breaks ties.
+        let id = |at: usize| items[at..].split([':', ',', '}']).nth(1).and_then(|id| id.parse::<i64>().ok());
+        written.sort_by(|a, b| {
+            a.0.total_cmp(&b.0)
+                .then_with(|| if is_positioned { id(a.1.start).cmp(&id(b.1.start)) } else { Ordering::Equal })
+        });
+        for (index, (_, range)) in written.into_iter().take(if many { usize::MAX } else { 1 }).enumerate() {
+            out.extend([if index == 0 { "" } else { "," }, &items[range]]);
+        }
     }
-    out.push(']');
+    out.push_str(if many {
+        "]"
+    } else if out.len() == start {
+        "null"
+    } else {
+        ""
+    });
     Ok(())
 }

@@ -87,7 +87,7 @@ impl<'s> StoredReader<'s> {
                 continue;
             };
             let parts = parts(&model.attributes);
-            if let Some(cells) = rows(item[3], self.dialect.single_form(), parts.len() + 1)?.pop() {
+            if let Some(cells) = rows(item[3], ListForm::Single, parts.len() + 1)?.pop() {
                 let attachment = Attachment { id: parse(item[0])?, order: position(item[1])? };
                 records.push(Record { attachment: Some(attachment), ..self.read(model, &parts, &cells)? });
             }

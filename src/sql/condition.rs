@@ -57,6 +57,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn condition(&mut self, condition: &Condition, row: &Row, parent: &Row) -> Expr {
+        self.traits.has_exists |= matches!(condition, Condition::Exists(_) | Condition::InZone(_));
         match condition {
             Condition::Constant(value) => Expr::Constant((*value).into()),
             Condition::All(terms) | Condition::Any(terms) => {

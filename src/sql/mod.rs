@@ -40,7 +40,7 @@ pub(crate) struct Builder<'t> {
     dialect: Dialect,
     /// The aliases of the enclosing queries.
     scope: Vec<DynIden>,
-    aggregates: bool,
+    traits: dialect::Traits,
 }
 
 /// A row that SQL can refer to.
@@ -100,7 +100,7 @@ fn flag(condition: Expr) -> Expr {
 
 impl Target {
     pub fn builder(&self) -> Builder<'_> {
-        Builder { target: self, dialect: self.dialect, scope: vec![], aggregates: false }
+        Builder { target: self, dialect: self.dialect, scope: vec![], traits: dialect::Traits::default() }
     }
 
     fn table(&self, name: &str) -> TableRef {
@@ -176,6 +176,6 @@ impl Builder<'_> {
     }
 
     pub fn finish(&self, statement: &impl sea_query::QueryStatementWriter) -> Statement {
-        Statement::render(self.dialect, self.dialect.prefix(self.aggregates), statement)
+        Statement::render(self.dialect, self.dialect.prefix(self.traits), statement)
     }
 }

@@ -1,11 +1,12 @@
 //! Sort keys, and the condition that continues a sort after a cursor.
 
-use sea_query::{Expr, ExprTrait, NullOrdering, SelectStatement};
+use sea_query::{Expr, ExprTrait, Func, JoinType, NullOrdering, SelectStatement};
 
 use super::condition::chain;
-use super::{Builder, Row};
+use super::{Builder, Row, literal};
 use crate::params::Nulls;
 use crate::resolve::{Order, Scalar, Step, Window};
+use crate::schema::{Route, ScalarType};
 
 /// One key of an `ORDER BY`.
 #[derive(Clone)]
@@ -43,14 +44,42 @@ impl Builder<'_> {
         self.key_through(&order.path, order, row)
     }
 
+    /// A place for nulls that is the engine's own needs no clause.
+    fn moved_nulls(&self, order: &Order) -> Option<Nulls> {
+        order.nulls.filter(|_| self.nulls_come_first(order) != self.dialect.nulls_come_first(order.descending))
+    }
+
+    /// The key of a sort through one link, as an aggregate over a join, where that is the faster form.
+    pub(super) fn joined_key(&mut self, select: &mut SelectStatement, order: &Order, from: &Row) -> Option<Key> {
+        let [step @ Step { route: Route::Table(table), .. }] = &order.path[..] else { return None };
+        if !self.dialect.joins_to_sort() || order.column.ty.is_json() || order.column.ty == ScalarType::Boolean {
+            return None;
+        }
+        let value = self.nested(|this| {
+            let (link, row) = (this.row(step.alias, "_link"), this.row(step.alias, ""));
+            let tags = table.tags.iter().map(|(column, value)| link.column(column).eq(literal(value)));
+            let linked = chain([link.column(&table.from).eq(from.id())].into_iter().chain(tags).collect(), true);
+            let allowed = (!step.condition.is_true()).then(|| this.condition(&step.condition, &row, from));
+            let found = chain([row.id().eq(link.column(&table.to))].into_iter().chain(allowed).collect(), true);
+            select.join_as(JoinType::LeftJoin, this.target.table(&table.name), link.alias, linked);
+            select.join_as(JoinType::LeftJoin, this.target.table(&step.target.table), row.alias.clone(), found);
+            select.add_group_by([from.id()]);
+            let column = || row.column(order.column);
+            let first = Expr::from(if order.descending { Func::max(column()) } else { Func::min(column()) });
+            // Aggregates pass over nulls, which is wrong where a null would sort first.
+            let has_no_null = Func::count(row.id()).eq(Func::count(column()));
+            if this.nulls_come_first(order) { Expr::case(has_no_null, first).into() } else { first }
+        });
+        Some(Key { value, descending: order.descending, nulls: self.moved_nulls(order) })
+    }
+
     fn key_through(&mut self, path: &[Step], order: &Order, row: &Row) -> Key {
-        let is_moved = self.nulls_come_first(order) != self.dialect.nulls_come_first(order.descending);
-        let (descending, nulls) = (order.descending, order.nulls.filter(|_| is_moved));
+        let (descending, nulls) = (order.descending, self.moved_nulls(order));
         let Some((step, rest)) = path.split_first() else {
             return Key { value: row.column(order.column), descending, nulls };
         };
         let value = self.nested(|this| {
-            let needs_row = rest.first().is_none_or(|next| !matches!(next.route, crate::schema::Route::Table(_)));
+            let needs_row = rest.first().is_none_or(|next| !matches!(next.route, Route::Table(_)));
             let mut linked = this.follow(step, row, needs_row);
             let key = this.key_through(rest, order, &linked.row);
             key.on(Expr::col("sort_key")).apply(&mut linked.select);

@@ -40,10 +40,8 @@ impl Builder<'_> {
         let cells = self.cells(&rows.selection, &linked.row);
         if rows.is_single() {
             let mut select = linked.select;
-            if self.dialect.single_form() == ListForm::Single {
-                // Even a to-one attribute can have several links, such as one to each locale.
-                select.limit(1);
-            }
+            // Even a to-one attribute can have several links, such as one to each locale.
+            select.limit(1);
             return self.single(select, cells);
         }
         let keys = rows.order.iter().map(|order| self.key(order, &linked.row)).collect();
@@ -82,15 +80,12 @@ impl Builder<'_> {
         vec![link.column(&COMPONENT_TYPE), if components.is_empty() { Expr::null() } else { choice.into() }]
     }
 
-    fn single(&mut self, select: SelectStatement, cells: Vec<Expr>) -> Expr {
-        match self.dialect.single_form() {
-            ListForm::Single => self.dialect.nested_json(subquery(select, self.dialect.array(cells))),
-            _ => self.aggregate(select, self.dialect.array(cells)),
-        }
+    fn single(&self, select: SelectStatement, cells: Vec<Expr>) -> Expr {
+        self.dialect.nested_json(subquery(select, self.dialect.lone_array(cells)))
     }
 
     pub(super) fn aggregate(&mut self, select: SelectStatement, item: Expr) -> Expr {
-        self.aggregates = true;
+        self.traits.aggregates = true;
         self.dialect.nested_json(subquery(select, self.dialect.aggregate(item)))
     }
 

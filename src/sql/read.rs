@@ -22,7 +22,15 @@ impl Builder<'_> {
         if let Some(keyset) = read.keyset.as_ref().filter(|keyset| !keyset.after.is_empty()) {
             select.and_where(self.after(&read.order, &keyset.after, &row));
         }
-        let mut keys: Vec<_> = read.order.iter().map(|order| self.key(order, &row)).collect();
+        self.traits.is_limited = read.window.limit.is_some();
+        // Two joins would multiply each other's rows.
+        let may_join =
+            !read.window.is_everything() && read.order.iter().filter(|order| !order.path.is_empty()).count() == 1;
+        let mut keys = vec![];
+        for order in &read.order {
+            let joined = may_join.then(|| self.joined_key(&mut select, order, &row)).flatten();
+            keys.push(joined.unwrap_or_else(|| self.key(order, &row)));
+        }
         // Engines compute a select list before they sort and skip, so the documents are built around a page of ids.
         if !keys.is_empty() && (!read.window.is_everything() || self.dialect.sorts_whole_rows()) {
             self.window(&mut select, read.window, self.dialect.sorts_whole_rows());

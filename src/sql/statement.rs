@@ -35,11 +35,8 @@ impl Statement {
 
     /// The statement that asks the engine for this one's plan. The plan's text is the last column of each row.
     pub fn explain(&self) -> Self {
-        let (prefix, keyword) = (self.dialect.prefix(true), self.dialect.explain_keyword());
-        let sql = match self.sql.strip_prefix(prefix) {
-            Some(rest) => [prefix, keyword, rest].concat(),
-            None => [keyword, &self.sql].concat(),
-        };
+        let (prefix, rest) = self.sql.split_at(self.sql.find("SELECT ").unwrap_or(0));
+        let sql = [prefix, self.dialect.explain_keyword(), rest].concat();
         Self { sql, ..self.clone() }
     }
 

@@ -5,9 +5,11 @@ use std::io::{BufRead, Read, Write};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
-use strapi_sql::{Code, Compiler, Database, Error, Limits, Params, Response, Rest, Result, Session};
+use strapi_sql::{Code, Compiler, Connection, Database, Error, Limits, Params, Response, Rest, Result, Session};
 
 use crate::failure::Failure;
+
+const ACTIONS: &str = "findOne, findFirst, findMany, count, create, update, delete, publish, unpublish, discardDraft";
 
 #[derive(Deserialize)]
 struct Request<'a> {
@@ -53,9 +55,12 @@ pub async fn serve(
             Some(server.answer(text).await)
         };
         if let Some(members) = members {
-            let stats =
-                if stats { format!(r#","stats":{{"statements":{}}}"#, server.statements) } else { String::new() };
-            out.write_all(["{", &members, &stats, "}\n"].concat().as_bytes())?;
+            out.write_all(b"{")?;
+            out.write_all(members.as_bytes())?;
+            if stats {
+                write!(out, r#","stats":{{"statements":{}}}"#, server.statements)?;
+            }
+            out.write_all(b"}\n")?;
             out.flush()?;
         }
         line.clear();
@@ -106,7 +111,10 @@ impl Server<'_> {
                     (request.method.as_deref().unwrap_or("GET"), request.body.map_or("", RawValue::get));
                 async { session.respond(&self.rest.route(method, url, body.as_bytes())?).await.map(rest_members) }.await
             }
-            None => call(&mut session, self.compiler, request).await.map(|json| format!(r#""result":{json}"#)),
+            None => call(&mut session, self.compiler, request).await.map(|mut json| {
+                json.insert_str(0, r#""result":"#);
+                json
+            }),
         };
         self.statements = session.statements_sent() - before;
         self.session = Some(session).filter(|_| !result.as_ref().is_err_and(|error| error.code() == Code::Unavailable));
@@ -128,7 +136,7 @@ fn rest_members(response: Response) -> String {
 }
 
 /// A call of the Document Service.
-async fn call(session: &mut Session<'_>, compiler: &Compiler, request: &Request<'_>) -> Result<Box<RawValue>> {
+async fn call(session: &mut Session<'_>, compiler: &Compiler, request: &Request<'_>) -> Result<String> {
     let (Some(uid), Some(action)) = (&request.uid, &request.action) else {
         return Err(bad_request(r#"expected {"url": …} or {"uid": …, "action": …}"#));
     };
@@ -138,19 +146,23 @@ async fn call(session: &mut Session<'_>, compiler: &Compiler, request: &Request<
     let (id, data) = (take("documentId"), take("data"));
     let id = || id.as_str().ok_or_else(|| bad_request(format!("{action} needs a documentId, as text")));
     let params = Params::from_json(&params)?;
-    match action.as_str() {
-        "findOne" => session.fetch(&documents.find_one(id()?, &params)?).await,
-        "findFirst" => session.fetch(&documents.find_first(&params)?).await,
-        "findMany" => session.fetch(&documents.find_many(&params)?).await,
-        "count" => session.fetch(&documents.count(&params)?).await,
-        "create" => session.write(&documents.create(&data, &params)?).await,
-        "update" => session.write(&documents.update(id()?, &data, &params)?).await,
-        "delete" => session.write(&documents.delete(id()?, &params)?).await,
-        "publish" => session.write(&documents.publish(id()?, &params)?).await,
-        "unpublish" => session.write(&documents.unpublish(id()?, &params)?).await,
-        "discardDraft" => session.write(&documents.discard_draft(id()?, &params)?).await,
-        _ => Err(bad_request(
-            "expected the action findOne, findFirst, findMany, count, create, update, delete, publish, unpublish or discardDraft",
-        )),
-    }
+    let query = match action.as_str() {
+        "findOne" => documents.find_one(id()?, &params)?,
+        "findFirst" => documents.find_first(&params)?,
+        "findMany" => documents.find_many(&params)?,
+        "count" => documents.count(&params)?,
+        _ => {
+            let write = match action.as_str() {
+                "create" => documents.create(&data, &params)?,
+                "update" => documents.update(id()?, &data, &params)?,
+                "delete" => documents.delete(id()?, &params)?,
+                "publish" => documents.publish(id()?, &params)?,
+                "unpublish" => documents.unpublish(id()?, &params)?,
+                "discardDraft" => documents.discard_draft(id()?, &params)?,
+                _ => return Err(bad_request(format!("expected one of the actions {ACTIONS}"))),
+            };
+            return session.write::<Box<RawValue>>(&write).await.map(|json| json.get().to_owned());
+        }
+    };
+    query.decode_json(&session.query(query.statement()).await?)
 }

@@ -29,7 +29,7 @@ fn main() -> ExitCode {
 }
 
 async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
-    let mut out = std::io::stdout().lock();
+    let mut out = std::io::BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
     match command {
         Command::Sql { dialect, url } => {
             let rest = Rest::new(&project.compiler(&project.schema()?, dialect.dialect)?);
@@ -67,6 +67,7 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
             let missing = compiler.missing(&mut session).await?;
             missing.iter().try_for_each(|item| writeln!(out, "missing {item}"))?;
             if !missing.is_empty() {
+                out.flush()?;
                 return Err(Failure::Missing(missing.len()));
             }
             writeln!(out, "The database has every table and column that the project needs.")?;

@@ -24,14 +24,16 @@ pub(crate) enum ListForm {
 impl Dialect {
     pub(crate) fn rows_form(self, rows: &Rows) -> ListForm {
         if rows.is_single() {
-            return self.single_form();
+            return ListForm::Single;
         }
         self.list_form(!rows.order.is_empty(), rows.window)
     }
 
-    /// MariaDB turns an array past `max_allowed_packet` into null. In a list that shows, and alone it would not.
-    pub(crate) fn single_form(self) -> ListForm {
-        if self == Self::MariaDb { ListForm::Ordered } else { ListForm::Single }
+    /// The array of a to-one attribute. MariaDB turns one past `max_allowed_packet` into null, which would read as
+    /// "nothing linked". An empty array in its place makes the decoder fail instead.
+    pub(in crate::sql) fn lone_array(self, cells: Vec<Expr>) -> Expr {
+        let array = self.array(cells);
+        if self == Self::MariaDb { Func::coalesce([array, self.array(vec![])]).into() } else { array }
     }
 
     /// MySQL cannot order an aggregate, SQLite only since 3.44, and MariaDB only by way of a temporary table.

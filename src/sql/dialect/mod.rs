@@ -31,6 +31,14 @@ pub enum Dialect {
     Sqlite,
 }
 
+/// What a statement holds, as far as an engine's settings depend on it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Traits {
+    pub aggregates: bool,
+    pub has_exists: bool,
+    pub is_limited: bool,
+}
+
 impl Dialect {
     /// Every dialect.
     pub const ALL: &[Self] = &[Self::Postgres, Self::MySql, Self::MariaDb, Self::Sqlite];
@@ -53,9 +61,27 @@ impl Dialect {
         }
     }
 
-    /// MariaDB silently cuts `JSON_ARRAYAGG` at 1 MiB unless the statement lifts the limit.
-    pub(super) fn prefix(self, aggregates: bool) -> &'static str {
-        if self == Self::MariaDb && aggregates { "SET STATEMENT group_concat_max_len = 1073741824 FOR " } else { "" }
+    /// The settings that MariaDB needs for one statement.
+    pub(super) fn prefix(self, traits: Traits) -> &'static str {
+        // It silently cuts `JSON_ARRAYAGG` at 1 MiB. It caches subqueries that never repeat. And it computes an
+        // `EXISTS` for the whole table even when a `LIMIT` needs a few rows.
+        match (traits.aggregates, traits.has_exists && traits.is_limited) {
+            _ if self != Self::MariaDb => "",
+            (false, false) => "",
+            (false, true) => "SET STATEMENT optimizer_switch = 'materialization=off' FOR ",
+            (true, true) => {
+                "SET STATEMENT group_concat_max_len = 1073741824, optimizer_switch = 'materialization=off' FOR "
+            }
+            (true, false) if traits.has_exists => "SET STATEMENT group_concat_max_len = 1073741824 FOR ",
+            (true, false) => {
+                "SET STATEMENT group_concat_max_len = 1073741824, optimizer_switch = 'subquery_cache=off' FOR "
+            }
+        }
+    }
+
+    /// PostgreSQL hashes a grouped join in half the time of a subquery for each row. The others gain little or nothing.
+    pub(super) fn joins_to_sort(self) -> bool {
+        self == Self::Postgres
     }
 
     pub(super) fn explain_keyword(self) -> &'static str {

@@ -1,0 +1,113 @@
+//! One pass over the nested arrays of a row. It finds where cells end, and leaves what is inside them alone.
+
+use super::malformed;
+use crate::error::Result;
+use crate::sql::MOST_ARGUMENTS;
+
+pub(super) struct Scanner<'a> {
+    text: &'a str,
+    at: usize,
+}
+
+/// Progress through the cells of a row.
+pub(super) struct Cells {
+    read: usize,
+    count: usize,
+    open: usize,
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text, at: 0 }
+    }
+
+    fn peek(&mut self) -> Option<u8> {
+        let bytes = self.text.as_bytes();
+        while let Some(b' ' | b',' | b'\n' | b'\r' | b'\t') = bytes.get(self.at) {
+            self.at += 1;
+        }
+        bytes.get(self.at).copied()
+    }
+
+    fn take(&mut self, byte: u8) -> bool {
+        let is_next = self.peek() == Some(byte);
+        self.at += usize::from(is_next);
+        is_next
+    }
+
+    fn unexpected<T>(&self) -> Result<T> {
+        Err(malformed(format!("unexpected JSON at byte {}", self.at)))
+    }
+
+    /// Passes over a null, if one is next.
+    pub fn null(&mut self) -> bool {
+        let is_next = self.peek() == Some(b'n') && self.text.as_bytes()[self.at..].starts_with(b"null");
+        self.at += if is_next { 4 } else { 0 };
+        is_next
+    }
+
+    pub fn open(&mut self) -> Result<()> {
+        if self.take(b'[') { Ok(()) } else { self.unexpected() }
+    }
+
+    /// Passes over the end of an array, if that is next.
+    pub fn closes(&mut self) -> bool {
+        self.take(b']')
+    }
+
+    pub fn row(&mut self, count: usize) -> Result<Cells> {
+        if self.null() || self.open().map(|()| self.closes())? {
+            return Err(malformed("a row is empty; on MySQL and MariaDB it may be larger than max_allowed_packet"));
+        }
+        Ok(Cells { read: 0, count, open: 1 })
+    }
+
+    /// Moves to the next cell of a row, following a long row into the array in its last cell.
+    pub fn advance(&mut self, cells: &mut Cells) -> Result<&mut Self> {
+        if cells.read > 0 && cells.read.is_multiple_of(MOST_ARGUMENTS - 1) && cells.count - cells.read > 1 {
+            self.open()?;
+            cells.open += 1;
+        }
+        cells.read += 1;
+        Ok(self)
+    }
+
+    pub fn end(&mut self, cells: Cells) -> Result<()> {
+        if (0..cells.open).all(|_| self.closes()) { Ok(()) } else { self.unexpected() }
+    }
+
+    /// The text of the next value.
+    pub fn value(&mut self) -> Result<&'a str> {
+        self.peek();
+        let (bytes, start, mut depth) = (self.text.as_bytes(), self.at, 0_usize);
+        while let Some(&byte) = bytes.get(self.at) {
+            match byte {
+                b',' | b']' | b'}' | b' ' | b'\n' if depth == 0 => break,
+                b'[' | b'{' => depth += 1,
+                b']' | b'}' => depth -= 1,
+                b'"' => self.skip_string(),
+                _ => {}
+            }
+            self.at += 1;
+        }
+        // A cell is always followed by at least the end of its row.
+        self.text
+            .get(start..self.at)
+            .filter(|text| !text.is_empty() && self.at < bytes.len())
+            .map_or_else(|| self.unexpected(), Ok)
+    }
+
+    /// Moves from an opening quote to its closing one.
+    fn skip_string(&mut self) {
+        let bytes = self.text.as_bytes();
+        self.at += 1;
+        while let Some(offset) = bytes.get(self.at..).and_then(|rest| memchr::memchr2(b'"', b'\\', rest)) {
+            self.at += offset;
+            if bytes[self.at] == b'"' {
+                return;
+            }
+            self.at += 2;
+        }
+        self.at = bytes.len() - 1;
+    }
+}
