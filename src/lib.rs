@@ -81,3 +81,10 @@ pub use self::sql::{Ddl, Dialect, Statement, TextMatch};
 #[cfg(feature = "sqlx")]
 pub use self::sqlx::{Database, Session};
 pub use self::write::{Entries, Write};
+
+/// Compiles the Rust in the manual.
+#[cfg(all(doctest, feature = "sqlx"))]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/deployment.md")]
+#[doc = include_str!("../docs/limits-and-policy.md")]
+struct Manual;

@@ -3,7 +3,7 @@
 use sea_query::{BinOper, Expr, ExprTrait, IntoIden, SelectStatement};
 
 use super::dialect::Pattern;
-use super::{Builder, Row, exists, literal};
+use super::{Builder, Row, exists, literal, number};
 use crate::resolve::{Comparison, Condition, Scalar, Step, Test, ZoneStep};
 use crate::schema::{COMPONENT_TYPE, Column, DOCUMENT_ID, Route};
 
@@ -57,7 +57,6 @@ impl Builder<'_> {
     }
 
     pub(super) fn condition(&mut self, condition: &Condition, row: &Row, parent: &Row) -> Expr {
-        self.traits.has_exists |= matches!(condition, Condition::Exists(_) | Condition::InZone(_));
         match condition {
             Condition::Constant(value) => Expr::Constant((*value).into()),
             Condition::All(terms) | Condition::Any(terms) => {
@@ -70,9 +69,19 @@ impl Builder<'_> {
             },
             Condition::Test(column, test) => self.test(row.column(column), column, test),
             Condition::Parent(column, how) => row.column(column).binary(operator(*how), parent.column(column)),
-            Condition::Exists(step) => self.nested(|this| exists(this.follow(step, row, false).select)),
-            Condition::InZone(step) => self.nested(|this| exists(this.follow_zone(step, row).select)),
+            Condition::Exists(step) => self.has_row(|this| this.follow(step, row, false).select),
+            Condition::InZone(step) => self.has_row(|this| this.follow_zone(step, row).select),
         }
+    }
+
+    fn has_row(&mut self, rows: impl FnOnce(&mut Self) -> SelectStatement) -> Expr {
+        self.traits.exists += 1;
+        let (is_affordable, mut select) = (self.dialect.affords_exists(self.traits.exists), self.nested(rows));
+        if is_affordable {
+            return exists(select);
+        }
+        select.expr(number(1)).limit(1);
+        Expr::from(select).is_not_null()
     }
 
     /// Unless `whole`, the target's table is left out where its id, which the link has, is enough.
@@ -112,11 +121,11 @@ impl Builder<'_> {
             choices.push(kind.clone().is_in(unfiltered.iter().map(|(component, _)| literal(&component.uid))));
         }
         for (component, condition) in filtered {
-            let matches = self.nested(|this| {
+            let matches = self.has_row(|this| {
                 let (mut select, row) = this.from(&component.table, &component.alias, "");
                 select.and_where(row.id().eq(link.column(&step.table.to)));
                 this.restrict(&mut select, condition, &row, &row);
-                exists(select)
+                select
             });
             choices.push(kind.clone().eq(literal(&component.uid)).and(matches));
         }

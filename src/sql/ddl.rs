@@ -84,14 +84,8 @@ impl Target {
 
     pub fn ddl(&self, schema: &Schema, default_locale: &str) -> Ddl {
         let tables = Self::needed_tables(schema);
-        let mut indexes = vec![];
-        for table in &tables {
-            let is_implied = |index: &&Index| {
-                self.dialect.indexes_foreign_keys() && table.foreign_keys.iter().any(|key| key.name == index.name)
-            };
-            indexes
-                .extend(table.indexes.iter().filter(|index| !is_implied(index)).map(|index| self.index(table, index)));
-        }
+        let indexes =
+            tables.iter().flat_map(|table| table.indexes.iter().map(|index| self.index(table, index))).collect();
         let mut upgrades = Query::insert();
         upgrades.into_table(self.table(MIGRATIONS)).columns(["name"]);
         for name in FINISHED_UPGRADES {

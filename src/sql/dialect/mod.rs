@@ -35,7 +35,8 @@ pub enum Dialect {
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Traits {
     pub aggregates: bool,
-    pub has_exists: bool,
+    /// The number of `EXISTS` so far.
+    pub exists: usize,
     pub is_limited: bool,
 }
 
@@ -65,18 +66,24 @@ impl Dialect {
     pub(super) fn prefix(self, traits: Traits) -> &'static str {
         // It silently cuts `JSON_ARRAYAGG` at 1 MiB. It caches subqueries that never repeat. And it computes an
         // `EXISTS` for the whole table even when a `LIMIT` needs a few rows.
-        match (traits.aggregates, traits.has_exists && traits.is_limited) {
+        match (traits.aggregates, traits.exists > 0 && traits.is_limited) {
             _ if self != Self::MariaDb => "",
             (false, false) => "",
             (false, true) => "SET STATEMENT optimizer_switch = 'materialization=off' FOR ",
             (true, true) => {
                 "SET STATEMENT group_concat_max_len = 1073741824, optimizer_switch = 'materialization=off' FOR "
             }
-            (true, false) if traits.has_exists => "SET STATEMENT group_concat_max_len = 1073741824 FOR ",
+            (true, false) if traits.exists > 0 => "SET STATEMENT group_concat_max_len = 1073741824 FOR ",
             (true, false) => {
                 "SET STATEMENT group_concat_max_len = 1073741824, optimizer_switch = 'subquery_cache=off' FOR "
             }
         }
+    }
+
+    /// Whether the n-th `EXISTS` of a statement may stay one. MySQL and MariaDB merge each into the outer join, and
+    /// the cost of that join grows exponentially with their number.
+    pub(super) fn affords_exists(self, ordinal: usize) -> bool {
+        ordinal <= 5 || matches!(self, Self::Postgres | Self::Sqlite)
     }
 
     /// PostgreSQL hashes a grouped join in half the time of a subquery for each row. The others gain little or nothing.

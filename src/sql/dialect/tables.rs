@@ -44,11 +44,6 @@ impl Dialect {
         id
     }
 
-    /// InnoDB makes an index for each foreign key, under the key's name.
-    pub(in crate::sql) fn indexes_foreign_keys(self) -> bool {
-        matches!(self, Self::MySql | Self::MariaDb)
-    }
-
     pub(in crate::sql) fn write_schema(self, statement: &impl SchemaStatementBuilder) -> String {
         match self {
             Self::Postgres => statement.build(PostgresQueryBuilder),

@@ -47,7 +47,8 @@ impl Dialect {
 
     pub(in crate::sql) fn matches(self, subject: Expr, pattern: Pattern, negated: bool, mode: TextMatch) -> Expr {
         if self == Self::Sqlite && mode == TextMatch::Exact {
-            return subject.binary(BinOper::Custom(if negated { "NOT GLOB" } else { "GLOB" }), pattern.glob());
+            let matches = subject.binary(BinOper::Custom("GLOB"), pattern.glob());
+            return if negated { matches.not() } else { matches };
         }
         let fold = |text: Expr| if pattern.folded { Func::lower(text).into() } else { text };
         let subject = self.exactly(fold(subject), mode);

@@ -1,0 +1,155 @@
+//! The statements of two requests, written directly with sea-query and static names.
+
+use sea_query::{CaseStatement, Expr, ExprTrait, Func, JoinType, Order, PostgresQueryBuilder, Query, SelectStatement};
+
+type Name = &'static str;
+
+const RESTAURANT: &[Name] = &[
+    "id", "document_id", "name", "slug", "summary", "description", "stars", "average_price", "rating", "visitors", "is_open",
+    "opened_on", "inspected_at", "opens_at", "cuisine", "contact_email", "extras", "line_2_note", "created_at", "updated_at",
+    "published_at", "locale",
+];
+const FILE: &[Name] = &[
+    "id", "document_id", "name", "alternative_text", "caption", "focal_point", "width", "height", "formats", "hash", "ext",
+    "mime", "size", "url", "preview_url", "provider", "provider_metadata", "created_at", "updated_at", "published_at",
+];
+const CHEF: &[Name] = &["id", "document_id", "name", "bio", "age", "badge", "created_at", "updated_at", "published_at"];
+const CATEGORY: &[Name] = &["id", "document_id", "name", "order", "created_at", "updated_at", "published_at", "locale"];
+const DISH: &[Name] = &["id", "document_id", "name", "price", "vegan", "created_at", "updated_at", "published_at", "locale"];
+const LINK: &[Name] = &["id", "label", "url"];
+
+/// sea-query binds limits and strapi-sql spells them out, which also shifts the numbers of later values.
+pub fn without_limits(sql: &str) -> String {
+    sql.replace(|c: char| c == '$' || c.is_ascii_digit(), "")
+}
+
+fn text(value: Name) -> Expr {
+    Expr::Constant(value.into())
+}
+
+fn array(alias: Name, columns: &[Name], nested: Vec<Expr>) -> Expr {
+    Func::cust("json_build_array").args(columns.iter().map(|column| Expr::col((alias, *column))).chain(nested)).into()
+}
+
+fn published(alias: Name) -> Expr {
+    Expr::col((alias, "published_at")).is_not_null()
+}
+
+struct Linked {
+    select: SelectStatement,
+    link: Name,
+    alias: Name,
+}
+
+/// `aliases` are those of the owner, the link and the target.
+fn linked([owner, link, alias]: [Name; 3], [table, from, to, target]: [Name; 4]) -> Linked {
+    let mut select = Query::select();
+    select.from_as(table, link).and_where(Expr::col((link, from)).equals((owner, "id")));
+    select.join_as(JoinType::Join, target, alias, Expr::col((alias, "id")).equals((link, to)));
+    Linked { select, link, alias }
+}
+
+fn media(aliases: [Name; 3], uid: Name) -> Linked {
+    linked(aliases, ["files_related_mph", "related_id", "file_id", "files"]).tagged("related_type", uid).tagged("field", aliases[2])
+}
+
+fn component(aliases: [Name; 3], table: Name, target: Name) -> Linked {
+    linked(aliases, [table, "entity_id", "cmp_id", target]).tagged("field", aliases[2])
+}
+
+fn aggregate(item: Expr, first: (Name, Name), second: (Name, Name)) -> Expr {
+    Func::cust("json_agg").arg(Expr::cust_with_exprs("$1 ORDER BY $2, $3", [item, Expr::col(first), Expr::col(second)])).into()
+}
+
+impl Linked {
+    fn tagged(mut self, column: Name, value: Name) -> Self {
+        self.select.and_where(Expr::col((self.link, column)).eq(text(value)));
+        self
+    }
+
+    fn published(mut self) -> Self {
+        self.select.and_where(published(self.alias));
+        self
+    }
+
+    fn one(mut self, columns: &[Name], nested: Vec<Expr>) -> Expr {
+        self.select.expr(array(self.alias, columns, nested)).limit(1);
+        self.select.into()
+    }
+
+    fn many(mut self, order: Name, columns: &[Name], nested: Vec<Expr>) -> Expr {
+        self.select.expr(aggregate(array(self.alias, columns, nested), (self.link, order), (self.alias, "id")));
+        self.select.into()
+    }
+}
+
+const CHEF_LINK: [Name; 4] = ["restaurants_chef_lnk", "restaurant_id", "chef_id", "chefs"];
+
+pub fn list() -> String {
+    let column = |name: Name| Expr::col(("restaurant", name));
+    let mut chef = linked(["restaurant", "chef_link", "chef"], CHEF_LINK).select;
+    chef.expr(Expr::Constant(1.into())).and_where(Expr::col(("chef", "name")).eq("Aster"));
+    let mut page = Query::select();
+    page.expr_as(column("name"), "sort_key_1").expr(column("id")).from_as("restaurants", "restaurant");
+    page.and_where(column("locale").eq("en")).and_where(published("restaurant")).and_where(column("stars").gte(4));
+    page.and_where(column("cuisine").eq("french")).and_where(Expr::exists(chef));
+    page.order_by("sort_key_1", Order::Desc).order_by(("restaurant", "id"), Order::Asc).limit(25);
+    let mut select = Query::select();
+    select.expr(Func::cast_as(array("restaurant", RESTAURANT, vec![]), "text")).from_subquery(page, "page");
+    select.join_as(JoinType::Join, "restaurants", "restaurant", column("id").equals(("page", "id")));
+    select.order_by(("page", "sort_key_1"), Order::Desc).order_by(("page", "id"), Order::Asc);
+    select.build(PostgresQueryBuilder).0
+}
+
+fn blocks() -> Expr {
+    let hero = vec![
+        media(["hero", "image_link", "image"], "page.hero").one(FILE, vec![]),
+        component(["hero", "buttons_link", "buttons"], "components_page_heroes_cmps", "components_shared_links").many("order", LINK, vec![]),
+        linked(["hero", "chef_link", "chef"], ["components_page_heroes_chef_lnk", "hero_id", "chef_id", "chefs"]).published().one(CHEF, vec![]),
+    ];
+    let dishes = ["components_page_menu_sections_dishes_lnk", "menu_section_id", "dish_id", "dishes"];
+    let dishes = linked(["sections", "dishes_link", "dishes"], dishes).published().many("dish_ord", DISH, vec![]);
+    let sections = component(["menu", "sections_link", "sections"], "components_page_menus_cmps", "components_page_menu_sections");
+    let kinds = [
+        ("page.hero", "components_page_heroes", "hero", &["id", "heading"][..], hero),
+        ("page.quote", "components_page_quotes", "quote", &["id", "text", "by"], vec![]),
+        ("page.menu", "components_page_menus", "menu", &["id", "heading"], vec![sections.many("order", &["id", "name"], vec![dishes])]),
+    ];
+    let link = |name: Name| Expr::col(("blocks_link", name));
+    let mut select = Query::select();
+    select.from_as("restaurants_cmps", "blocks_link").and_where(link("entity_id").equals(("restaurant", "id")));
+    select.and_where(link("field").eq(text("blocks"))).and_where(link("component_type").is_in(kinds.iter().map(|kind| text(kind.0))));
+    let choice = kinds.into_iter().fold(CaseStatement::new(), |choice, (uid, table, alias, columns, nested)| {
+        let mut content = Query::select();
+        content.expr(array(alias, columns, nested)).from_as(table, alias).and_where(Expr::col((alias, "id")).eq(link("cmp_id")));
+        choice.case(link("component_type").eq(text(uid)), content)
+    });
+    select.expr(aggregate(array("blocks_link", &["component_type"], vec![choice.into()]), ("blocks_link", "order"), ("blocks_link", "id")));
+    select.into()
+}
+
+pub fn landing() -> String {
+    let uid = "api::restaurant.restaurant";
+    let chef = vec![
+        media(["chef", "photo_link", "photo"], "api::chef.chef").one(FILE, vec![]),
+        component(["chef", "links_link", "links"], "chefs_cmps", "components_shared_links").many("order", LINK, vec![]),
+    ];
+    let seo = vec![
+        media(["seo", "image_link", "image"], "shared.seo").one(FILE, vec![]),
+        component(["seo", "canonical_link", "canonical"], "components_shared_seos_cmps", "components_shared_links").one(LINK, vec![]),
+    ];
+    let categories = ["restaurants_categories_lnk", "restaurant_id", "category_id", "categories"];
+    let nested = vec![
+        media(["restaurant", "cover_link", "cover"], uid).one(FILE, vec![]),
+        media(["restaurant", "gallery_link", "gallery"], uid).many("order", FILE, vec![]),
+        component(["restaurant", "hours_link", "hours"], "restaurants_cmps", "components_place_opening_hours").many("order", &["id", "day", "from", "to"], vec![]),
+        linked(["restaurant", "categories_link", "categories"], categories).many("category_ord", CATEGORY, vec![]),
+        linked(["restaurant", "chef_link", "chef"], CHEF_LINK).published().one(CHEF, chef),
+        component(["restaurant", "seo_link", "seo"], "restaurants_cmps", "components_shared_seos").one(&["id", "meta_title", "no_index"], seo),
+        blocks(),
+    ];
+    let mut select = Query::select();
+    select.expr(Func::cast_as(array("restaurant", RESTAURANT, nested), "text")).from_as("restaurants", "restaurant");
+    select.and_where(Expr::col(("restaurant", "document_id")).eq("a")).and_where(Expr::col(("restaurant", "locale")).eq("en"));
+    select.and_where(published("restaurant")).limit(1).build(PostgresQueryBuilder).0
+}

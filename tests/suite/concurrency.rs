@@ -1,0 +1,104 @@
+//! Strapi's tables have no unique index to fall back on, so these hold only through the writers' locks.
+
+use serde_json::{Value, json};
+use strapi_sql::{Code, Params, Result, Status};
+use tokio::task::JoinSet;
+
+use crate::support::*;
+
+#[test]
+fn sixteen_writers_on_one_document_keep_the_invariants() {
+    on_each_engine(Data::Dining, async |scratch| {
+        let stray = invariants::broken(scratch).await;
+        scratch.create(RESTAURANT, json!({"documentId": "r", "name": "R"}), &Params::new()).await;
+        let mut writers = JoinSet::<Result<()>>::new();
+        for writer in 0..16 {
+            let (db, restaurants, chefs) = (scratch.db.clone(), scratch.documents(RESTAURANT), scratch.documents(CHEF));
+            writers.spawn(async move {
+                for round in 0..6 {
+                    let (chef, params) = (doc("chef", writer % 2 + 1), Params::new().locale(["en", "fr"][(writer / 8) as usize]));
+                    let hero = json!({"__component": "page.hero", "chef": chef, "image": 1, "buttons": [{"url": "a"}]});
+                    let data = json!({"name": "R", "stars": round, "chef": chef, "hours": [{}], "blocks": vec![hero; (writer % 3) as usize]});
+                    let write = match (writer + round) % 6 {
+                        0 | 3 => restaurants.update("r", &data, &params),
+                        1 => restaurants.publish("r", &params),
+                        2 => restaurants.discard_draft("r", &params),
+                        4 => restaurants.unpublish("r", &params),
+                        _ if writer % 4 < 2 => chefs.publish(&chef, &params),
+                        _ => chefs.unpublish(&chef, &params),
+                    };
+                    db.write::<Value>(&write?).await?;
+                }
+                Ok(())
+            });
+        }
+        writers.join_all().await.into_iter().for_each(Result::unwrap);
+        assert_eq!(invariants::broken(scratch).await, stray);
+        let drafts = scratch
+            .find(
+                RESTAURANT,
+                json!({"filters": {"documentId": "r"}, "locale": "*", "populate": {"chef": {"count": true}}}),
+            )
+            .await;
+        assert_eq!((drafts.as_array().unwrap().len(), &drafts[0]["stars"]), (2, &drafts[1]["stars"]));
+        assert!((0..2).all(|index| drafts[index]["chef"]["count"].as_u64() <= Some(1)));
+    });
+}
+
+#[test]
+fn of_two_rivals_exactly_one_wins() {
+    on_each_engine(Data::Empty(&DINING), async |scratch| {
+        let (chefs, tags, none) = (scratch.documents(CHEF), scratch.documents(TAG), Params::new());
+        let losers = |results: (Result<Value>, Result<Value>)| {
+            Vec::from_iter([results.0, results.1].into_iter().filter_map(|r| Some(r.err()?.code())))
+        };
+        for round in 0..10 {
+            let [a, b] = ["a", "b"].map(|name| format!("{name}{round}"));
+            for id in [&a, &b] {
+                scratch.create(CHEF, json!({"documentId": id, "name": "C", "badge": round.to_string()}), &none).await;
+            }
+            let published =
+                tokio::join!(scratch.write(chefs.publish(&a, &none)), scratch.write(chefs.publish(&b, &none)));
+            assert_eq!(losers(published), [Code::NotUnique]);
+            let tag = || scratch.write(tags.create(&json!({"label": a}), &none));
+            assert_eq!(losers(tokio::join!(tag(), tag())), [Code::NotUnique]);
+            let chef = || scratch.write(chefs.create(&json!({"documentId": format!("c{round}")}), &none));
+            assert_eq!(losers(tokio::join!(chef(), chef())), [Code::DuplicateDocument]);
+        }
+    });
+}
+
+#[test]
+fn the_two_ends_of_a_link_may_be_published_at_once() {
+    on_each_engine(Data::Empty(&DINING), async |scratch| {
+        let (chefs, restaurants, none) = (scratch.documents(CHEF), scratch.documents(RESTAURANT), Params::new());
+        for id in (0..10).map(|round| round.to_string()) {
+            scratch.create(CHEF, json!({"documentId": id, "name": "C"}), &none).await;
+            scratch.create(RESTAURANT, json!({"documentId": id, "name": "R", "chef": id}), &none).await;
+            tokio::try_join!(scratch.write(chefs.publish(&id, &none)), scratch.write(restaurants.publish(&id, &none)))
+                .unwrap();
+            let query = restaurants.find_one(&id, &Params::new().status(Status::Published).populate("chef")).unwrap();
+            assert_eq!(scratch.db.fetch::<Value>(&query).await.unwrap()["chef"]["documentId"], id);
+        }
+    });
+}
+
+#[test]
+fn an_old_snapshot_never_publishes_old_content() {
+    on_each_engine(Data::Empty(&DINING), async |scratch| {
+        // SQLite's readers block writers, so there is no old snapshot to have.
+        if scratch.dialect == strapi_sql::Dialect::Sqlite {
+            return;
+        }
+        let (chefs, none) = (scratch.documents(CHEF), Params::new());
+        scratch.create(CHEF, json!({"documentId": "c", "name": "old"}), &none).await;
+        let mut session = scratch.db.session().await.unwrap();
+        let mut transaction = session.begin().await.unwrap();
+        transaction.fetch::<u64>(&chefs.count(&none).unwrap()).await.unwrap();
+        scratch.write(chefs.update("c", &json!({"name": "new"}), &none)).await.unwrap();
+        match transaction.write::<Value>(&chefs.publish("c", &none).unwrap()).await {
+            Ok(published) => assert_eq!(published["entries"][0]["name"], "new"),
+            Err(error) => assert_eq!(error.code(), Code::Conflict),
+        }
+    });
+}

@@ -1,0 +1,104 @@
+//! Replays the answers that Strapi 5.61 gave on the dining project.
+
+use serde_json::{Value, json};
+use strapi_sql::Dialect;
+
+use crate::support::*;
+
+/// Drops what no caller can rely on. After a write that is also row ids, clock readings and generated ids.
+fn canonical(value: &Value, key: &str, written: bool) -> Value {
+    match value {
+        Value::Array(items) => {
+            let mut items: Vec<_> = items.iter().map(|item| canonical(item, "", written)).collect();
+            match key {
+                "entries" => items.sort_by_key(|entry| (entry["locale"].to_string(), !entry["publishedAt"].is_null())),
+                "localizations" => items.sort_by_key(|item| (item["id"].as_i64(), item["locale"].to_string())),
+                _ => {}
+            }
+            items.into()
+        }
+        Value::Object(entries) if key == "error" => json!({"name": entries["name"]}),
+        Value::Object(entries) => {
+            let kept = entries.iter().filter(|(key, _)| !(written && *key == "id"));
+            kept.map(|(key, value)| (key.clone(), canonical(value, key, written))).collect()
+        }
+        Value::String(_) if written && matches!(key, "createdAt" | "updatedAt" | "publishedAt") => json!("<time>"),
+        Value::String(id) if written && key == "documentId" && id.len() == 24 && !id.ends_with("xxx") => {
+            json!("<generated>")
+        }
+        _ => value.clone(),
+    }
+}
+
+/// `expected` without the attributes that the request sorts by and that `actual` lacks.
+fn without_sort_keys(expected: &Value, actual: &Value, request: &str) -> Value {
+    match expected {
+        Value::Array(items) => {
+            items.iter().enumerate().map(|(at, item)| without_sort_keys(item, &actual[at], request)).collect()
+        }
+        Value::Object(entries) => {
+            let is_sort_key = |key: &str| {
+                let mut sorts = request.split("sort").skip(1).map(|rest| rest.split(['&', '}']).next().unwrap());
+                sorts.any(|sort| sort.contains(&format!("={key}")) || sort.contains(&format!("\"{key}")))
+            };
+            let kept = entries.iter().filter(|(key, _)| actual.get(key).is_some() || !is_sort_key(key));
+            kept.map(|(key, value)| (key.clone(), without_sort_keys(value, &actual[key], request))).collect()
+        }
+        _ => expected.clone(),
+    }
+}
+
+fn replay(url: &str, dialect: Dialect, file: &str, native: bool) -> usize {
+    let listed = std::fs::read_to_string(format!("{PROJECT}/sort-key-cases.txt")).unwrap();
+    let cases: Vec<Value> = fixture(file).lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let steps = cases.iter().flat_map(|case| {
+        case["steps"].as_array().map_or(std::slice::from_ref(case), Vec::as_slice).iter().map(move |step| (case, step))
+    });
+    let input: String = steps.clone().map(|(_, step)| format!("{}\n", step["request"])).collect();
+    let answers = batch(url, if native { &["--text-match", "database"] } else { &[] }, input.as_bytes());
+    assert_eq!(answers.len(), steps.clone().count());
+    for ((case, step), answer) in steps.zip(answers) {
+        let (engine, written, request) = (dialect.as_str(), case["steps"].is_array(), step["request"].to_string());
+        let recorded =
+            step["native"].get(engine).filter(|_| native).or(step["on"].get(engine)).unwrap_or(&step["expect"]);
+        let (mut expected, actual) = (canonical(recorded, "", written), canonical(&answer, "", written));
+        if listed.lines().any(|id| case["id"] == id) {
+            assert_ne!(actual, expected, "{} no longer belongs in sort-key-cases.txt", case["id"]);
+            expected = without_sort_keys(&expected, &actual, &request);
+        }
+        assert_eq!(actual, expected, "{}: {request}", case["id"]);
+    }
+    cases.len()
+}
+
+#[test]
+fn reads_give_strapis_answers() {
+    on_each_engine(Data::Dining, async |scratch| {
+        assert_eq!(replay(&scratch.url, scratch.dialect, "reads.jsonl", false), 2473);
+        assert_eq!(replay(&scratch.url, scratch.dialect, "reads.jsonl", true), 2473);
+        assert_eq!(replay(&scratch.url, scratch.dialect, "beyond.jsonl", false), 92);
+    });
+}
+
+#[test]
+fn writes_give_strapis_answers() {
+    on_each_engine(Data::Dining, async |scratch| {
+        let stray = invariants::broken(scratch).await;
+        assert_eq!(replay(&scratch.url, scratch.dialect, "writes.jsonl", false), 174);
+        assert_eq!(invariants::broken(scratch).await, stray);
+    });
+}
+
+/// `scripts/replicas` starts the servers and names them.
+#[test]
+#[ignore = "needs the servers of scripts/replicas"]
+fn cases_pass_on_a_replica_and_through_a_pooler() {
+    let [replica, pooler] = ["REPLICA_URL", "POOLER_URL"].map(|name| std::env::var(name).unwrap());
+    // Several clients at once make the pooler switch server connections under each of them.
+    std::thread::scope(|scope| {
+        for url in [&replica, &pooler, &pooler, &pooler] {
+            scope.spawn(move || assert_eq!(replay(url, Dialect::Postgres, "reads.jsonl", false), 2473));
+        }
+    });
+    assert_eq!(replay(&pooler, Dialect::Postgres, "writes.jsonl", false), 174);
+}

@@ -1,0 +1,86 @@
+//! The plans that matter, on Strapi's own indexes.
+
+use strapi_sql::{Dialect, Params};
+
+use crate::support::*;
+
+/// Repeats every content row with its links, so that an index is worth using.
+async fn enlarge(scratch: &Scratch) {
+    let models = invariants::LAYOUT.values();
+    let links =
+        models.clone().flat_map(|model| model["attributes"].as_object().unwrap().values()).map(|a| &a["link"]["table"]);
+    let mut tables: indexmap::IndexSet<_> =
+        models.map(|model| &model["table"]).chain(links).filter_map(|name| name.as_str()).collect();
+    tables.retain(|table| !matches!(*table, "up_users_role_lnk" | "files_folder_lnk"));
+    let is_mysql = matches!(scratch.dialect, Dialect::MySql | Dialect::MariaDb);
+    let copies: Vec<_> = (1..120).map(|k| format!("({k})")).collect();
+    let mut script = format!("CREATE TABLE copies (k integer); INSERT INTO copies VALUES {};", copies.join(","));
+    for table in tables {
+        let columns = match scratch.dialect {
+            Dialect::Sqlite => format!("SELECT name FROM pragma_table_info('{table}')"),
+            _ => format!(
+                "SELECT concat(column_name) FROM information_schema.columns WHERE table_name = '{table}' AND table_schema = {} ORDER BY ordinal_position",
+                if is_mysql { "database()" } else { "'public'" }
+            ),
+        };
+        let value = |column: &String| match column.as_str() {
+            "document_id" => "concat(k, document_id)".to_owned(),
+            key if key == "id" || key.ends_with("_id") => format!("{key} + k * 10000"),
+            _ => format!("{table}.{}", if is_mysql { format!("`{column}`") } else { format!("\"{column}\"") }),
+        };
+        let values: Vec<_> = scratch.column(&columns).await.iter().map(value).collect();
+        script += &format!("INSERT INTO {table} SELECT {} FROM {table}, copies;", values.join(","));
+        // SQLite goes without statistics, as it does under Strapi.
+        script += &match scratch.dialect {
+            Dialect::Sqlite => String::new(),
+            _ => format!("ANALYZE {} {table};", if is_mysql { "TABLE" } else { "" }),
+        };
+    }
+    scratch.execute(&script).await;
+}
+
+/// The lines of a plan that read a whole table, or every link of an attribute.
+fn scans(plan: &str) -> Vec<&str> {
+    let marks = [
+        "Seq Scan",
+        "SCAN ",
+        "Table scan",
+        "ndex scan on",
+        r#""access_type": "ALL""#,
+        r#""access_type": "index""#,
+        "_field_idx (",
+        "_type_idx (",
+    ];
+    plan.lines().filter(|line| marks.iter().any(|mark| line.contains(mark))).collect()
+}
+
+#[test]
+fn one_document_its_populate_and_its_peer_need_no_scan() {
+    on_each_engine(Data::Dining, async |scratch| {
+        enlarge(scratch).await;
+        if scratch.dialect == Dialect::Postgres {
+            // A table of a few pages is rightly scanned. What counts is that an index can serve each step.
+            let name = scratch.url.rsplit('/').next().unwrap();
+            scratch.execute(&format!("ALTER DATABASE {name} SET random_page_cost = 1.1")).await;
+        }
+        let db = strapi_sql::Database::connect(&scratch.url).await.unwrap();
+        let (restaurants, mut session) = (scratch.documents(RESTAURANT), db.session().await.unwrap());
+        for query in [
+            "",
+            "populate=**",
+            "publicationFilter=modified&populate=chef",
+            "status=draft&publicationFilter=never-published-document",
+            "locale=fr&localeFallback=en",
+        ] {
+            let query = restaurants.find_one(&doc("restaurant", 1), &Params::from_query(query).unwrap()).unwrap();
+            let plan = session.explain(&query).await.unwrap();
+            assert_eq!(scans(&plan), [""; 0], "{plan}");
+            assert!(plan.contains("restaurants_documents_idx"), "{plan}");
+        }
+        let unindexed =
+            restaurants.count(&Params::from_query("locale=*&filters[summary][$contains]=a").unwrap()).unwrap();
+        assert!(!scans(&session.explain(&unindexed).await.unwrap()).is_empty(), "a real scan must be noticed");
+        drop(session);
+        db.close().await;
+    });
+}

@@ -1,0 +1,166 @@
+use serde_json::{Value, json};
+use strapi_sql::{Code, Compiler, Dialect, Filter, Params, Policy, Status, field};
+
+use crate::support::random::{Requests, dice, samples};
+use crate::support::*;
+
+/// Edits, relinks and removes only what the policy of the test below hides.
+const TAMPERING: &str = "
+    UPDATE restaurants SET internal_note = 'pizza';
+    UPDATE up_users SET reset_password_token = 'a', password = 'a';
+    UPDATE restaurants SET name = 'a', summary = NULL, rating = 4.5, is_open = NULL, opened_on = NULL WHERE published_at IS NULL OR stars < 2 OR stars IS NULL;
+    UPDATE restaurants SET stars = 5, updated_at = created_at WHERE published_at IS NULL;
+    UPDATE chefs SET name = 'Zed', badge = NULL WHERE published_at IS NULL OR age >= 50 OR age IS NULL;
+    UPDATE reviews SET title = 'a' WHERE score < 3 OR score IS NULL;
+    UPDATE dishes SET price = 20, vegan = NULL WHERE published_at IS NULL;
+    DELETE FROM restaurants_auditor_lnk;
+    DELETE FROM reviews_restaurant_lnk WHERE review_id IN (SELECT id FROM reviews WHERE score < 3);
+    DELETE FROM restaurants_categories_lnk WHERE restaurant_id IN (SELECT id FROM restaurants WHERE published_at IS NULL OR stars < 2);
+    DELETE FROM chefs WHERE age >= 50 AND id % 4 = 0;
+    DELETE FROM restaurants WHERE (published_at IS NULL OR stars IS NULL) AND id % 2 = 0;
+";
+
+#[test]
+fn hidden_data_changes_no_answer() {
+    on_each_engine(Data::Dining, async |scratch| {
+        let policy = Policy::new()
+            .published_only()
+            .rows(RESTAURANT, field("stars").gte(2))
+            .rows(CHEF, field("age").lt(50))
+            .rows(REVIEW, field("score").gte(3));
+        let guarded = scratch.compiler.clone().policy(policy).unwrap();
+        let url = |dice| {
+            let mut random = Requests { dice, texts: &["a", "pizza", "Zed", "good", "Chef Birch"] };
+            let (uid, route) = random.root();
+            format!("/api/{route}?{}", params(random.params(uid)))
+        };
+        let urls: Vec<_> = samples(dice(), 300).into_iter().map(url).collect();
+        let answers = async |compiler: &Compiler| {
+            let mut answers = vec![];
+            for url in &urls {
+                answers.push(scratch.request(compiler, "GET", url, Value::Null).await);
+            }
+            answers
+        };
+        let (before, open_before) = (answers(&guarded).await, answers(&scratch.compiler).await);
+        scratch.execute(TAMPERING).await;
+        for ((url, before), after) in urls.iter().zip(before).zip(answers(&guarded).await) {
+            assert_eq!((200, after.1), before, "{url}");
+        }
+        let changed = open_before.into_iter().zip(answers(&scratch.compiler).await).filter(|(a, b)| a != b).count();
+        assert!(changed > 50, "without the policy the tampering must show: {changed}");
+    });
+}
+
+#[test]
+fn published_only_refuses_what_tells_of_drafts() {
+    on_engine(Dialect::Sqlite, Data::Dining, async |scratch| {
+        let lines = ["", "status=draft", "publicationFilter=modified", "hasPublishedVersion=true"];
+        let input = lines.map(|query| json!({"url": format!("/api/chefs?{query}")}).to_string()).join("\n");
+        let answers = batch(&scratch.url, &["--published-only"], input.as_bytes());
+        assert_eq!(answers[1]["body"]["error"]["name"], "ForbiddenError");
+        assert_eq!(pluck(&answers.into(), "status"), json!([200, 403, 403, 403]));
+
+        let public = scratch.compiler.clone().policy(Policy::new().published_only()).unwrap();
+        scratch.create(CHEF, json!({"documentId": "secret", "name": "S"}), &Params::new()).await;
+        let status =
+            async |method, url: &str, data| scratch.request(&public, method, url, json!({"data": data})).await.0;
+        assert_eq!(status("PUT", "/api/chefs/secret", json!({})).await, 404);
+        assert_eq!(status("POST", "/api/chefs", json!({"name": "A", "mentor": "secret"})).await, 400);
+        assert_eq!(status("DELETE", "/api/chefs/secret", json!({})).await, 204);
+        assert_eq!(status("DELETE", &format!("/api/chefs/{}", doc("chef", 1)), json!({})).await, 204);
+        let left = scratch.find(CHEF, json!({"filters": {"documentId": ["secret", doc("chef", 1)]}})).await;
+        assert_eq!(pluck(&left, "documentId"), json!(["secret"]));
+        assert_eq!(public.documents(CHEF).unwrap().publish("secret", &Params::new()).unwrap_err().status(), 403);
+    });
+}
+
+#[test]
+fn unreadable_types_are_out_of_reach() {
+    on_engine(Dialect::Sqlite, Data::Dining, async |scratch| {
+        let compiler = scratch.compiler.clone().policy(Policy::new().readable([RESTAURANT, TAG])).unwrap();
+        let get = async |url: &str| scratch.request(&compiler, "GET", url, Value::Null).await;
+        assert_eq!((get("/api/chefs").await.0, get("/api/users").await.0), (403, 403));
+        for query in [
+            "populate=chef",
+            "filters[chef][id]=1",
+            "sort=chef.name",
+            "populate=blocks.chef",
+            "filters[reviews][$none][id]=1",
+        ] {
+            assert_eq!(get(&format!("/api/restaurants?{query}")).await.0, 400, "{query}");
+        }
+        let whole = get("/api/restaurants?populate=**").await.1.to_string();
+        assert!(["\"tags\":", "\"cover\":", "\"buttons\":"].iter().all(|key| whole.contains(key)));
+        assert!(["\"chef\":", "\"dishes\":", "\"reviews\":"].iter().all(|key| !whole.contains(key)));
+        let link = compiler.documents(RESTAURANT).unwrap().create(&json!({"chef": 1}), &Params::new()).unwrap_err();
+        assert_eq!(link.code(), Code::UnknownAttribute);
+    });
+}
+
+#[test]
+fn a_faulty_policy_fails_when_set_and_an_empty_choice_hides_everything() {
+    let set = |policy| dining(Dialect::Sqlite).policy(policy);
+    assert_eq!(set(Policy::new().rows(CHEF, field("aeg").eq(1))).unwrap_err().suggestion(), Some("age"));
+    assert_eq!(set(Policy::new().readable(["api::chef.chefs"])).unwrap_err().code(), Code::NotFound);
+    let nobody = set(Policy::new().rows(TAG, Filter::any([]))).unwrap();
+    assert!(nobody.documents(TAG).unwrap().count(&Params::new()).unwrap().sql().ends_with("WHERE FALSE"));
+}
+
+#[test]
+fn row_conditions_hold_for_writes() {
+    on_each_engine(Data::Empty(&DINING), async |scratch| {
+        let none = Params::new();
+        for (id, title) in [("mine", "ours"), ("other", "theirs"), ("taken", "ours")] {
+            scratch.create(REVIEW, json!({"documentId": id, "title": title}), &none).await;
+        }
+        scratch.create(RESTAURANT, json!({"documentId": "a", "name": "ours", "reviews": ["other"]}), &none).await;
+        scratch
+            .create(
+                RESTAURANT,
+                json!({"documentId": "b", "name": "theirs", "reviews": ["taken"]}),
+                &none.clone().status(Status::Published),
+            )
+            .await;
+        let policy = Policy::new().rows(RESTAURANT, field("name").eq("ours")).rows(REVIEW, field("title").eq("ours"));
+        let restaurants = scratch.compiler.clone().policy(policy).unwrap().documents(RESTAURANT).unwrap();
+        let state = async || scratch.find(RESTAURANT, json!({"locale": "*", "populate": "reviews"})).await;
+        let before = state().await;
+
+        for params in [none.clone(), none.clone().locale("fr")] {
+            assert_eq!(
+                scratch.write(restaurants.update("b", &json!({"name": "ours"}), &params)).await.unwrap(),
+                Value::Null
+            );
+        }
+        for write in [
+            restaurants.delete("b", &none),
+            restaurants.publish("b", &none),
+            restaurants.unpublish("b", &none),
+            restaurants.discard_draft("b", &none),
+        ] {
+            assert_eq!(scratch.write(write).await.unwrap()["entries"], json!([]));
+        }
+        for (write, code) in [
+            (restaurants.create(&json!({"name": "theirs"}), &none), Code::Forbidden),
+            (
+                restaurants.create(&json!({"name": "ours", "documentId": "b"}), &none.clone().locale("fr")),
+                Code::DuplicateDocument,
+            ),
+            (restaurants.update("a", &json!({"name": "theirs"}), &none), Code::Forbidden),
+            (restaurants.update("a", &json!({"similar": ["b"]}), &none), Code::MissingTarget),
+            (restaurants.update("a", &json!({"reviews": {"disconnect": ["other"]}}), &none), Code::MissingTarget),
+            (restaurants.update("a", &json!({"reviews": ["taken"]}), &none), Code::Forbidden),
+        ] {
+            assert_eq!(scratch.write(write).await.unwrap_err().code(), code);
+        }
+        assert_eq!(state().await, before);
+
+        let updated = scratch
+            .write(restaurants.update("a", &json!({"reviews": ["mine"]}), &none.populate("reviews")))
+            .await
+            .unwrap();
+        assert_eq!(pluck(&updated["reviews"], "documentId"), json!(["mine"]));
+        assert_eq!(pluck(&state().await[0]["reviews"], "documentId"), json!(["other", "mine"]), "a hidden link stays");
+    });
+}
