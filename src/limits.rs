@@ -25,6 +25,8 @@ pub struct Limits {
     pub relation_mentions: usize,
     /// Keys in one sort. Default 32.
     pub sort_keys: usize,
+    /// Links that one sort key passes through. Default 6; MySQL's planning time triples with each.
+    pub sort_links: usize,
     /// Populated attributes, after wildcards are expanded. Default 1,000.
     pub populate_nodes: usize,
     /// Bytes of the data of a write. Default 10 MiB.
@@ -45,6 +47,7 @@ impl Default for Limits {
             pattern_chars: 4_000,
             relation_mentions: 1_000,
             sort_keys: 32,
+            sort_links: 6,
             populate_nodes: 1_000,
             data_bytes: 10 << 20,
             default_page_size: 25,

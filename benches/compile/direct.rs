@@ -5,17 +5,55 @@ use sea_query::{CaseStatement, Expr, ExprTrait, Func, JoinType, Order, PostgresQ
 type Name = &'static str;
 
 const RESTAURANT: &[Name] = &[
-    "id", "document_id", "name", "slug", "summary", "description", "stars", "average_price", "rating", "visitors", "is_open",
-    "opened_on", "inspected_at", "opens_at", "cuisine", "contact_email", "extras", "line_2_note", "created_at", "updated_at",
-    "published_at", "locale",
+    "id",
+    "document_id",
+    "name",
+    "slug",
+    "summary",
+    "description",
+    "stars",
+    "average_price",
+    "rating",
+    "visitors",
+    "is_open",
+    "opened_on",
+    "inspected_at",
+    "opens_at",
+    "cuisine",
+    "contact_email",
+    "extras",
+    "line_2_note",
+    "created_at",
+    "updated_at",
+    "published_at",
+    "locale",
 ];
 const FILE: &[Name] = &[
-    "id", "document_id", "name", "alternative_text", "caption", "focal_point", "width", "height", "formats", "hash", "ext",
-    "mime", "size", "url", "preview_url", "provider", "provider_metadata", "created_at", "updated_at", "published_at",
+    "id",
+    "document_id",
+    "name",
+    "alternative_text",
+    "caption",
+    "focal_point",
+    "width",
+    "height",
+    "formats",
+    "hash",
+    "ext",
+    "mime",
+    "size",
+    "url",
+    "preview_url",
+    "provider",
+    "provider_metadata",
+    "created_at",
+    "updated_at",
+    "published_at",
 ];
 const CHEF: &[Name] = &["id", "document_id", "name", "bio", "age", "badge", "created_at", "updated_at", "published_at"];
 const CATEGORY: &[Name] = &["id", "document_id", "name", "order", "created_at", "updated_at", "published_at", "locale"];
-const DISH: &[Name] = &["id", "document_id", "name", "price", "vegan", "created_at", "updated_at", "published_at", "locale"];
+const DISH: &[Name] =
+    &["id", "document_id", "name", "price", "vegan", "created_at", "updated_at", "published_at", "locale"];
 const LINK: &[Name] = &["id", "label", "url"];
 
 /// sea-query binds limits and strapi-sql spells them out, which also shifts the numbers of later values.
@@ -50,7 +88,9 @@ fn linked([owner, link, alias]: [Name; 3], [table, from, to, target]: [Name; 4])
 }
 
 fn media(aliases: [Name; 3], uid: Name) -> Linked {
-    linked(aliases, ["files_related_mph", "related_id", "file_id", "files"]).tagged("related_type", uid).tagged("field", aliases[2])
+    linked(aliases, ["files_related_mph", "related_id", "file_id", "files"])
+        .tagged("related_type", uid)
+        .tagged("field", aliases[2])
 }
 
 fn component(aliases: [Name; 3], table: Name, target: Name) -> Linked {
@@ -58,7 +98,9 @@ fn component(aliases: [Name; 3], table: Name, target: Name) -> Linked {
 }
 
 fn aggregate(item: Expr, first: (Name, Name), second: (Name, Name)) -> Expr {
-    Func::cust("json_agg").arg(Expr::cust_with_exprs("$1 ORDER BY $2, $3", [item, Expr::col(first), Expr::col(second)])).into()
+    Func::cust("json_agg")
+        .arg(Expr::cust_with_exprs("$1 ORDER BY $2, $3", [item, Expr::col(first), Expr::col(second)]))
+        .into()
 }
 
 impl Linked {
@@ -102,29 +144,49 @@ pub fn list() -> String {
 }
 
 fn blocks() -> Expr {
-    let hero = vec![
-        media(["hero", "image_link", "image"], "page.hero").one(FILE, vec![]),
-        component(["hero", "buttons_link", "buttons"], "components_page_heroes_cmps", "components_shared_links").many("order", LINK, vec![]),
-        linked(["hero", "chef_link", "chef"], ["components_page_heroes_chef_lnk", "hero_id", "chef_id", "chefs"]).published().one(CHEF, vec![]),
-    ];
+    let hero =
+        vec![
+            media(["hero", "image_link", "image"], "page.hero").one(FILE, vec![]),
+            component(["hero", "buttons_link", "buttons"], "components_page_heroes_cmps", "components_shared_links")
+                .many("order", LINK, vec![]),
+            linked(["hero", "chef_link", "chef"], ["components_page_heroes_chef_lnk", "hero_id", "chef_id", "chefs"])
+                .published()
+                .one(CHEF, vec![]),
+        ];
     let dishes = ["components_page_menu_sections_dishes_lnk", "menu_section_id", "dish_id", "dishes"];
     let dishes = linked(["sections", "dishes_link", "dishes"], dishes).published().many("dish_ord", DISH, vec![]);
-    let sections = component(["menu", "sections_link", "sections"], "components_page_menus_cmps", "components_page_menu_sections");
+    let sections =
+        component(["menu", "sections_link", "sections"], "components_page_menus_cmps", "components_page_menu_sections");
     let kinds = [
         ("page.hero", "components_page_heroes", "hero", &["id", "heading"][..], hero),
         ("page.quote", "components_page_quotes", "quote", &["id", "text", "by"], vec![]),
-        ("page.menu", "components_page_menus", "menu", &["id", "heading"], vec![sections.many("order", &["id", "name"], vec![dishes])]),
+        (
+            "page.menu",
+            "components_page_menus",
+            "menu",
+            &["id", "heading"],
+            vec![sections.many("order", &["id", "name"], vec![dishes])],
+        ),
     ];
     let link = |name: Name| Expr::col(("blocks_link", name));
     let mut select = Query::select();
     select.from_as("restaurants_cmps", "blocks_link").and_where(link("entity_id").equals(("restaurant", "id")));
-    select.and_where(link("field").eq(text("blocks"))).and_where(link("component_type").is_in(kinds.iter().map(|kind| text(kind.0))));
+    select
+        .and_where(link("field").eq(text("blocks")))
+        .and_where(link("component_type").is_in(kinds.iter().map(|kind| text(kind.0))));
     let choice = kinds.into_iter().fold(CaseStatement::new(), |choice, (uid, table, alias, columns, nested)| {
         let mut content = Query::select();
-        content.expr(array(alias, columns, nested)).from_as(table, alias).and_where(Expr::col((alias, "id")).eq(link("cmp_id")));
+        content
+            .expr(array(alias, columns, nested))
+            .from_as(table, alias)
+            .and_where(Expr::col((alias, "id")).eq(link("cmp_id")));
         choice.case(link("component_type").eq(text(uid)), content)
     });
-    select.expr(aggregate(array("blocks_link", &["component_type"], vec![choice.into()]), ("blocks_link", "order"), ("blocks_link", "id")));
+    select.expr(aggregate(
+        array("blocks_link", &["component_type"], vec![choice.into()]),
+        ("blocks_link", "order"),
+        ("blocks_link", "id"),
+    ));
     select.into()
 }
 
@@ -136,20 +198,26 @@ pub fn landing() -> String {
     ];
     let seo = vec![
         media(["seo", "image_link", "image"], "shared.seo").one(FILE, vec![]),
-        component(["seo", "canonical_link", "canonical"], "components_shared_seos_cmps", "components_shared_links").one(LINK, vec![]),
+        component(["seo", "canonical_link", "canonical"], "components_shared_seos_cmps", "components_shared_links")
+            .one(LINK, vec![]),
     ];
     let categories = ["restaurants_categories_lnk", "restaurant_id", "category_id", "categories"];
-    let nested = vec![
-        media(["restaurant", "cover_link", "cover"], uid).one(FILE, vec![]),
-        media(["restaurant", "gallery_link", "gallery"], uid).many("order", FILE, vec![]),
-        component(["restaurant", "hours_link", "hours"], "restaurants_cmps", "components_place_opening_hours").many("order", &["id", "day", "from", "to"], vec![]),
-        linked(["restaurant", "categories_link", "categories"], categories).many("category_ord", CATEGORY, vec![]),
-        linked(["restaurant", "chef_link", "chef"], CHEF_LINK).published().one(CHEF, chef),
-        component(["restaurant", "seo_link", "seo"], "restaurants_cmps", "components_shared_seos").one(&["id", "meta_title", "no_index"], seo),
-        blocks(),
-    ];
+    let nested =
+        vec![
+            media(["restaurant", "cover_link", "cover"], uid).one(FILE, vec![]),
+            media(["restaurant", "gallery_link", "gallery"], uid).many("order", FILE, vec![]),
+            component(["restaurant", "hours_link", "hours"], "restaurants_cmps", "components_place_opening_hours")
+                .many("order", &["id", "day", "from", "to"], vec![]),
+            linked(["restaurant", "categories_link", "categories"], categories).many("category_ord", CATEGORY, vec![]),
+            linked(["restaurant", "chef_link", "chef"], CHEF_LINK).published().one(CHEF, chef),
+            component(["restaurant", "seo_link", "seo"], "restaurants_cmps", "components_shared_seos")
+                .one(&["id", "meta_title", "no_index"], seo),
+            blocks(),
+        ];
     let mut select = Query::select();
     select.expr(Func::cast_as(array("restaurant", RESTAURANT, nested), "text")).from_as("restaurants", "restaurant");
-    select.and_where(Expr::col(("restaurant", "document_id")).eq("a")).and_where(Expr::col(("restaurant", "locale")).eq("en"));
+    select
+        .and_where(Expr::col(("restaurant", "document_id")).eq("a"))
+        .and_where(Expr::col(("restaurant", "locale")).eq("en"));
     select.and_where(published("restaurant")).limit(1).build(PostgresQueryBuilder).0
 }

@@ -42,7 +42,8 @@ fn main() {
     let landing = || restaurants.find_one("a", &Params::from_query(LANDING).unwrap()).unwrap().sql().to_owned();
 
     println!("\nQuery string to SQL, then the same SQL built directly with sea-query");
-    let pairs: [(_, [&dyn Fn() -> String; 2]); 2] = [("filtered list", [&|| many(LIST), &direct::list]), ("landing page", [&landing, &direct::landing])];
+    let pairs: [(_, [&dyn Fn() -> String; 2]); 2] =
+        [("filtered list", [&|| many(LIST), &direct::list]), ("landing page", [&landing, &direct::landing])];
     for (name, jobs) in pairs {
         assert_eq!(direct::without_limits(&jobs[0]()), direct::without_limits(&jobs[1]()));
         let [ours, direct] = race(jobs, 5_000);
@@ -50,7 +51,8 @@ fn main() {
     }
 
     println!("\nTen times the size: time, and peak memory");
-    let terms = |count: usize| (0..count).map(|n| format!("filters[$or][{n}][chef][age][$eq]={n}&")).collect::<String>();
+    let terms =
+        |count: usize| (0..count).map(|n| format!("filters[$or][{n}][chef][age][$eq]={n}&")).collect::<String>();
     let items = |count: usize| (0..count).map(|n| format!("filters[id][$in][{n}]={n}&")).collect::<String>();
     // One path has 6 nodes, and twelve have 63.
     let nodes = |count: usize| {
@@ -58,7 +60,11 @@ fn main() {
         let path = |n: usize| format!("populate={}.{}.parent.chef.mentor.photo&", links[n / 4], links[n % 4]);
         (0..count).map(path).collect::<String>()
     };
-    for (name, small, large) in [("filter terms", terms(90), terms(900)), ("list items", items(1_000), items(10_000)), ("populate nodes", nodes(1), nodes(12))] {
+    for (name, small, large) in [
+        ("filter terms", terms(90), terms(900)),
+        ("list items", items(1_000), items(10_000)),
+        ("populate nodes", nodes(1), nodes(12)),
+    ] {
         let jobs: [&dyn Fn() -> String; 2] = [&|| many(&small), &|| many(&large)];
         let ([small, large], [light, heavy]) = (race(jobs, 200), jobs.map(peak_bytes));
         println!("  {name:20}{small:10.1} µs{large:10.1} µs{:8.2}x{:8.2}x", large / small, heavy / light);

@@ -33,7 +33,9 @@ fn pages(condition: &str, window: &str) -> Vec<String> {
     let page = format!("FROM restaurants restaurant WHERE {condition} ORDER BY restaurant.id {window}");
     vec![
         format!("FROM (SELECT restaurant.* {page}) restaurant ORDER BY restaurant.id"),
-        format!("FROM (SELECT restaurant.id {page}) page JOIN restaurants restaurant ON restaurant.id = page.id ORDER BY page.id"),
+        format!(
+            "FROM (SELECT restaurant.id {page}) page JOIN restaurants restaurant ON restaurant.id = page.id ORDER BY page.id"
+        ),
         page,
     ]
 }
@@ -42,7 +44,8 @@ fn workloads() -> Vec<Workload> {
     let document = |n| json!(format!("{}-restaurant001xxxxxxxxxxx", n * 7 % 299 + 1));
     let id = |n| json!((n * 7 % 299 + 1) * 5_000);
     let one = vec![format!("FROM restaurants restaurant WHERE restaurant.document_id = ? AND {DRAFTS}")];
-    let live = pages("restaurant.locale = 'en' AND restaurant.published_at IS NOT NULL AND restaurant.id > ?", "LIMIT 25");
+    let live =
+        pages("restaurant.locale = 'en' AND restaurant.published_at IS NOT NULL AND restaurant.id > ?", "LIMIT 25");
     let peer = "peer.document_id = restaurant.document_id AND peer.locale = 'en' AND peer.published_at IS NOT NULL";
     let links = "restaurants_chef_lnk own JOIN restaurants_chef_lnk other ON other.chef_id = own.chef_id JOIN restaurants sibling ON sibling.id = other.restaurant_id";
     let by_chef = |key: &str, joins: &str| {
@@ -132,25 +135,37 @@ macro_rules! race {
         let compiler = Session::from(&mut connection).compiler(&schema).await.unwrap();
         for Workload { name, value, request, forms } in workloads() {
             let decoder = compile(&compiler, request(value(0)));
-            let forms: Vec<_> = forms.iter().map(|form| [select_list(decoder.sql()), &form.replace('?', $placeholder)].concat()).collect();
+            let forms: Vec<_> = forms
+                .iter()
+                .map(|form| [select_list(decoder.sql()), &form.replace('?', $placeholder)].concat())
+                .collect();
             let mut times = vec![vec![]; forms.len() + 1];
             for n in 0..ROUNDS {
                 let mut answers = vec![];
                 // Each takes its turn to go first, on cold pages.
                 for side in (0..times.len()).map(|side| (side + n as usize) % (forms.len() + 1)) {
                     let (value, request, start) = (value(n), request(value(n)), Instant::now());
-                    answers.push(match forms.get(side) {
-                        None => {
-                            let query = compile(&compiler, request);
-                            query.decode_json(&Session::from(&mut connection).query(query.statement()).await.unwrap())
+                    answers.push(
+                        match forms.get(side) {
+                            None => {
+                                let query = compile(&compiler, request);
+                                query.decode_json(
+                                    &Session::from(&mut connection).query(query.statement()).await.unwrap(),
+                                )
+                            }
+                            Some(sql) => {
+                                let query = sqlx::query(AssertSqlSafe(sql.as_str()));
+                                let query = if value.is_string() {
+                                    query.bind(value.as_str())
+                                } else {
+                                    query.bind(value.as_i64())
+                                };
+                                let rows = query.fetch_all(&mut connection).await.unwrap();
+                                decoder.decode_json(&rows.iter().map(|row| row.get_unchecked(0)).collect::<Vec<&str>>())
+                            }
                         }
-                        Some(sql) => {
-                            let query = sqlx::query(AssertSqlSafe(sql.as_str()));
-                            let query = if value.is_string() { query.bind(value.as_str()) } else { query.bind(value.as_i64()) };
-                            let rows = query.fetch_all(&mut connection).await.unwrap();
-                            decoder.decode_json(&rows.iter().map(|row| row.get_unchecked(0)).collect::<Vec<&str>>())
-                        }
-                    }.unwrap());
+                        .unwrap(),
+                    );
                     times[side].push(start.elapsed().as_secs_f64() * 1e3);
                 }
                 assert!(answers.iter().all(|answer| *answer == answers[0]), "{name}: the answers differ");

@@ -37,7 +37,7 @@ impl Documents {
 
     fn read(&self, params: &Params, kind: ReadKind) -> Result<Query> {
         let read = self.resolver(params)?.read(self.model(), params, kind)?;
-        Ok(Query::documents(self.target(), &read, matches!(kind, ReadKind::Many)))
+        Query::documents(self.target(), &read, matches!(kind, ReadKind::Many))
     }
 
     /// One document, or null.
@@ -59,20 +59,22 @@ impl Documents {
     pub fn find_page(&self, params: &Params) -> Result<PageQuery> {
         let (read, page) = self.resolver(params)?.read_page(self.model(), params)?;
         let is_counted = params.with_count.unwrap_or(!matches!(page, Page::Cursor { .. }));
-        let total = is_counted.then(|| Query::count(self.target(), self.model(), &read.condition));
-        Ok(PageQuery::new(Query::documents(self.target(), &read, true), total, page))
+        let total = is_counted.then(|| Query::count(self.target(), self.model(), &read.condition)).transpose()?;
+        Ok(PageQuery::new(Query::documents(self.target(), &read, true)?, total, page))
     }
 
     /// The number of matching documents. Sort, paging, fields and populate play no part.
     pub fn count(&self, params: &Params) -> Result<Query> {
         let condition = self.resolver(params)?.root_condition(self.model(), params)?;
-        Ok(Query::count(self.target(), self.model(), &condition))
+        Query::count(self.target(), self.model(), &condition)
     }
 
     /// The filters, status, cohort, locale and policy of `params`, as a condition for a query of your own in which
     /// this type's table is called `alias`.
     pub fn condition(&self, params: &Params, alias: impl sea_query::IntoIden) -> Result<sea_query::Condition> {
         let condition = self.resolver(params)?.root_condition(self.model(), params)?;
+        // The engine must be able to parse it, at the least in the smallest query that can hold it.
+        let _ = Query::count(self.target(), self.model(), &condition)?;
         Ok(self.target().builder().bare_condition(alias, &condition))
     }
 

@@ -38,7 +38,7 @@ impl Compiler {
             policy: Policy::new(),
             limits: Limits::default(),
             default_locale: "en".to_owned(),
-            json_depth: dialect.json_depth(),
+            capacity: dialect.capacity(),
         };
         Self(Arc::new(Configuration {
             settings,

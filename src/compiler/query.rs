@@ -29,20 +29,16 @@ enum Output {
 }
 
 impl Query {
-    pub(super) fn documents(target: &Target, read: &Read, many: bool) -> Self {
+    pub(super) fn documents(target: &Target, read: &Read, many: bool) -> Result<Self> {
         let (mut builder, decoder) = (target.builder(), Decoder::new(target.dialect, read));
-        let select = builder.read(read);
-        Self {
-            statement: builder.finish(&select),
-            select,
-            output: if many { Output::Many(decoder) } else { Output::One(decoder) },
-        }
+        let (select, output) = (builder.read(read), if many { Output::Many(decoder) } else { Output::One(decoder) });
+        Ok(Self { statement: builder.finish(&select).checked()?, select, output })
     }
 
-    pub(super) fn count(target: &Target, model: &Model, condition: &Condition) -> Self {
+    pub(super) fn count(target: &Target, model: &Model, condition: &Condition) -> Result<Self> {
         let mut builder = target.builder();
         let select = builder.count(model, condition);
-        Self { statement: builder.finish(&select), select, output: Output::Count }
+        Ok(Self { statement: builder.finish(&select).checked()?, select, output: Output::Count })
     }
 
     /// The SQL on one line. Each row of its result is one text column.

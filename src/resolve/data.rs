@@ -56,7 +56,7 @@ impl<'s> Reader<'_, 's> {
 
     fn content(&mut self, attribute: &'s Attribute, json: &Value, path: &str) -> Option<Content<'s, LinkEdit>> {
         if let Some(column) = attribute.scalar() {
-            let value = typed(column.ty, json, self.resolver.settings.json_depth);
+            let value = typed(column.ty, json, self.resolver.settings.capacity.json_depth);
             return self.keep(value, path).map(Content::Scalar);
         }
         let Some((models, _)) = attribute.components() else {

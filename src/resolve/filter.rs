@@ -36,11 +36,13 @@ impl<'s> Resolver<'s> {
 
     pub(super) fn node(&mut self, subject: Subject<'s>, node: &Node, negated: bool) -> Resolved<'s> {
         match (subject, node) {
-            (Subject::Links(attribute), _) if !has_quantifier(node) => self.mention(attribute, node, negated),
-            (Subject::Links(attribute), Node::Each(nodes)) if !nodes.iter().all(has_quantifier) => {
+            (Subject::Links(attribute), _) if !has_quantifier(node) => {
+                self.through(|this| this.mention(attribute, node, negated))
+            }
+            (Subject::Links(_), Node::Each(nodes)) if !nodes.iter().all(has_quantifier) => {
                 // The plain keys beside a quantifier still speak of one and the same row.
                 let (quantified, plain) = nodes.iter().cloned().partition(has_quantifier);
-                let plain = self.mention(attribute, &Node::Each(plain), negated)?;
+                let plain = self.node(subject, &Node::Each(plain), negated)?;
                 let quantified = self.node(subject, &Node::Each(quantified), negated)?;
                 Ok(Some(Condition::join(!negated, plain.into_iter().chain(quantified))))
             }
@@ -68,7 +70,7 @@ impl<'s> Resolver<'s> {
             (Subject::LinkedRow(_), Node::Test(operator, operands)) => self.test(&ID, *operator, operands, negated),
             (_, Node::Test(..)) => Err(Error::parameter("an operator needs an attribute around it")),
             (Subject::Links(attribute), Node::Quantified(quantifier, inner)) => {
-                self.quantified(attribute, *quantifier, inner, negated).map(Some)
+                self.through(|this| this.quantified(attribute, *quantifier, inner, negated)).map(Some)
             }
             (_, Node::Quantified(..)) => {
                 Err(Error::parameter("a quantifier needs a relation, media, component or dynamic zone around it"))

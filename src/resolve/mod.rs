@@ -41,8 +41,18 @@ pub(crate) struct Settings {
     pub policy: Policy,
     pub limits: Limits,
     pub default_locale: String,
-    /// The deepest JSON value that the database stores.
+    pub capacity: Capacity,
+}
+
+/// What the engine can take, so that a request past it is refused here and not there.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Capacity {
+    /// Levels of a stored JSON value.
     pub json_depth: usize,
+    /// Links followed one inside the other. A dynamic zone is two: to its items, and to their components.
+    pub link_depth: u32,
+    /// Populated attributes go in order of size, which MariaDB parses in far less memory.
+    pub largest_last: bool,
 }
 
 impl Settings {
@@ -81,6 +91,7 @@ pub(crate) struct Resolver<'s> {
     status: Status,
     cohort: Option<PublicationFilter>,
     depth: usize,
+    link_depth: u32,
     used: Usage,
 }
 
@@ -116,7 +127,16 @@ impl<'s> Resolver<'s> {
     }
 
     fn trusted(settings: &'s Settings, status: Status) -> Self {
-        Self { settings, is_client: false, is_policy: true, status, cohort: None, depth: 0, used: Usage::default() }
+        Self {
+            settings,
+            is_client: false,
+            is_policy: true,
+            status,
+            cohort: None,
+            depth: 0,
+            link_depth: 0,
+            used: Usage::default(),
+        }
     }
 
     fn limits(&self) -> &'s Limits {
@@ -133,6 +153,17 @@ impl<'s> Resolver<'s> {
         self.depth += 1;
         let result = step(self);
         self.depth -= 1;
+        result
+    }
+
+    /// Runs `step` at the far end of a link.
+    fn through<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if self.link_depth >= self.settings.capacity.link_depth {
+            return Err(too_nested());
+        }
+        self.link_depth += 1;
+        let result = step(self);
+        self.link_depth -= 1;
         result
     }
 
@@ -182,4 +213,8 @@ impl<'s> Resolver<'s> {
 
 pub(crate) fn forbidden(message: impl Into<String>) -> Error {
     Error::new(Code::Forbidden, message)
+}
+
+pub(crate) fn too_nested() -> Error {
+    Error::new(Code::LimitExceeded, "the request is past this database's limit on nested links")
 }

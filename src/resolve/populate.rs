@@ -91,6 +91,9 @@ impl<'s> Resolver<'s> {
         for (attribute, wish) in wishes.into_values() {
             populated.push((attribute, self.deeper(|this| this.populated(attribute, &wish)).at(&attribute.name)?));
         }
+        if self.settings.capacity.largest_last {
+            populated.sort_by_cached_key(|(_, populated)| populated.size());
+        }
         Ok(populated)
     }
 
@@ -117,8 +120,8 @@ impl<'s> Resolver<'s> {
         let plain = Populate::new();
         let options = wish.options.unwrap_or(&plain);
         match &attribute.kind {
-            Kind::Link(link) => self.linked(attribute, link, wish, options),
-            Kind::Zone(zone) => self.zone(attribute, zone, wish, options),
+            Kind::Link(link) => self.through(|this| this.linked(attribute, link, wish, options)),
+            Kind::Zone(zone) => self.through(|this| this.zone(attribute, zone, wish, options)),
             _ => Err(Error::parameter("this is a scalar attribute; use fields")),
         }
     }
@@ -182,7 +185,7 @@ impl<'s> Resolver<'s> {
         let (mut members, mut selections) = (vec![], vec![]);
         for (component, member) in chosen {
             let paths = paths.iter().copied().filter(|(path, _)| fits(self, component, path).is_ok()).collect();
-            let resolved = self.zone_member(component, &Wish { options: member, paths });
+            let resolved = self.through(|this| this.zone_member(component, &Wish { options: member, paths }));
             let (condition, selection) =
                 if member.is_some() { resolved.at(&component.uid).at("on") } else { resolved }?;
             members.push((component, condition));

@@ -20,9 +20,10 @@ impl<'s> Resolver<'s> {
             return Ok(Condition::TRUE);
         }
         let filters = self.settings.policy.rows.iter().filter(|(uid, _)| **uid == *model.uid);
-        let mut trusted = Self::trusted(self.settings, self.status);
+        let mut trusted = Self { link_depth: self.link_depth, ..Self::trusted(self.settings, self.status) };
         let conditions = filters.map(|(_, filter)| trusted.filter(model, Some(filter))).collect::<Result<Vec<_>>>()?;
         self.used.values += trusted.used.values;
+
         self.count_values(0)?;
         Ok(Condition::all(conditions))
     }

@@ -10,6 +10,7 @@ impl<'s> Resolver<'s> {
         let mut orders = Vec::with_capacity(keys.len() + 1);
         for key in keys {
             let key = SortKey::parse(key).at("sort")?;
+            within("sort_links", self.limits().sort_links, key.path.matches('.').count()).at("sort")?;
             orders.push(self.sort_key(model, key.path, &key).at("sort")?);
         }
         match orders.iter().position(Order::is_id) {
@@ -29,7 +30,7 @@ impl<'s> Resolver<'s> {
                 }
                 (Kind::Link(link), Some(rest)) => {
                     this.count_mention()?;
-                    let mut order = this.sort_key(this.model(link.target), rest, key)?;
+                    let mut order = this.through(|this| this.sort_key(this.model(link.target), rest, key))?;
                     order.path.insert(0, this.joined_rows(attribute, link)?);
                     Ok(order)
                 }

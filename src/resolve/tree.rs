@@ -234,6 +234,19 @@ pub(crate) struct Rows<'s> {
     pub selection: Selection<'s>,
 }
 
+impl Populated<'_> {
+    /// The number of cells, at every depth.
+    pub fn size(&self) -> usize {
+        let selections = match self {
+            Self::Count(_) | Self::ZoneCount(_) => &[],
+            Self::Rows(rows) => std::slice::from_ref(&rows.selection),
+            Self::Zone(_, selections, _) => &selections[..],
+        };
+        let nested = |selection: &Selection| selection.populated.iter().map(|(_, inner)| inner.size()).sum::<usize>();
+        selections.iter().map(|selection| selection.fields.len() + nested(selection)).sum()
+    }
+}
+
 impl Rows<'_> {
     /// A to-one attribute with no say in which of its links counts.
     pub fn is_single(&self) -> bool {

@@ -18,7 +18,9 @@ impl<'s> Resolver<'s> {
         let mut members = vec![];
         for &id in &zone.components {
             let component = self.model(id);
-            match witness(self.node(Subject::ZoneItem { zone, component, chosen: false }, node, false)?) {
+            match witness(
+                self.through(|this| this.node(Subject::ZoneItem { zone, component, chosen: false }, node, false))?,
+            ) {
                 Condition::Constant(false) => {}
                 condition => members.push((component, condition)),
             }

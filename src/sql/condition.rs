@@ -15,9 +15,10 @@ pub(super) struct Linked {
     pub position: Option<Expr>,
 }
 
+const GROUP: usize = 8;
+
 /// Chains terms in groups, since SQLite bounds the depth of an expression and a long chain is a deep one.
 pub(super) fn chain(mut terms: Vec<Expr>, all: bool) -> Expr {
-    const GROUP: usize = 24;
     while terms.len() > GROUP {
         let mut rest = terms.into_iter().peekable();
         terms = std::iter::from_fn(|| rest.peek().is_some().then(|| chain(rest.by_ref().take(GROUP).collect(), all)))
@@ -49,7 +50,7 @@ impl Builder<'_> {
     pub(super) fn restrict(&mut self, select: &mut SelectStatement, condition: &Condition, row: &Row, parent: &Row) {
         match condition {
             Condition::Constant(true) => {}
-            Condition::All(terms) if terms.len() < 24 => {
+            Condition::All(terms) if terms.len() <= GROUP => {
                 terms.iter().for_each(|term| self.restrict(select, term, row, parent))
             }
             _ => drop(select.and_where(self.condition(condition, row, parent))),
@@ -75,8 +76,11 @@ impl Builder<'_> {
     }
 
     fn has_row(&mut self, rows: impl FnOnce(&mut Self) -> SelectStatement) -> Expr {
+        let is_affordable = self.dialect.affords_exists(self.traits);
         self.traits.exists += 1;
-        let (is_affordable, mut select) = (self.dialect.affords_exists(self.traits.exists), self.nested(rows));
+        self.traits.open_exists += 1;
+        let mut select = self.nested(rows);
+        self.traits.open_exists -= 1;
         if is_affordable {
             return exists(select);
         }

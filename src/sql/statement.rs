@@ -40,6 +40,11 @@ impl Statement {
         Self { sql, ..self.clone() }
     }
 
+    /// Refuses SQL that would exhaust the engine's parser.
+    pub(crate) fn checked(self) -> crate::Result<Self> {
+        if self.dialect.can_parse(&self.sql) { Ok(self) } else { Err(crate::resolve::too_nested()) }
+    }
+
     pub(super) fn plain(dialect: Dialect, sql: String) -> Self {
         Self { dialect, sql, values: vec![] }
     }

@@ -59,7 +59,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     }
 
     pub async fn query(&mut self, statement: Statement) -> Result<Vec<String>> {
-        self.connection.query(&statement).await
+        self.connection.query(&statement.checked()?).await
     }
 
     pub async fn execute(&mut self, statements: Vec<Statement>) -> Result<()> {

@@ -4,7 +4,7 @@ use strapi_sql::{Code, Dialect, Error, Limits, Params, Response, Rest, field};
 use crate::support::*;
 
 fn refusal(query: &str) -> Error {
-    Rest::new(&dining(Dialect::Sqlite)).route("GET", &format!("/api/restaurants?{query}"), b"").unwrap_err()
+    Rest::new(&dining(Dialect::Postgres)).route("GET", &format!("/api/restaurants?{query}"), b"").unwrap_err()
 }
 
 #[test]
@@ -71,7 +71,7 @@ fn each_limit_is_refused_by_name() {
         ("depth", format!("filters{}[id]=1", repeated("[parent]", 40))),
         ("depth", format!("filters{}=1", repeated("[$not]", 100_000))),
         ("depth", format!("populate={}id", repeated("parent.", 100_000))),
-        ("depth", format!("sort={}id", repeated("parent.", 100_000))),
+        ("sort_links", format!("sort={}id", repeated("parent.", 100_000))),
         ("list_values", repeated("filters[id][$in]=1&", 10_001)),
         ("total_values", numbered(&|n| format!("filters[$or][{}][id]=1&", n % 4), 30_001)),
         ("pattern_chars", format!("_q={}", repeated("é", 4_001))),

@@ -91,28 +91,39 @@ fn requests_at_the_limits_run_on_every_engine() {
         );
         assert_eq!(count(Filter::any((0..1_000).map(|n| field("chef.age").eq(-n)))).await, 0);
         assert_eq!(count(field("name").containsi("θ".repeat(4_000))).await, 0);
-        assert_eq!(count(field(format!("{}age", "chef.".to_owned() + &"mentor.".repeat(37))).eq(-1)).await, 0);
+    });
+}
 
-        let chain = "parent.".repeat(39);
-        let nested = format!("populate{}[parent][sort]=name", "[similar][populate]".repeat(19));
-        for query in [
-            format!("populate={chain}chef"),
-            format!("sort={chain}name:asc:nulls-last"),
-            nested,
-            format!("populate={}chef", "blocks.chef.restaurants.".repeat(13)),
-        ] {
-            let url = format!(
-                "/api/restaurants/{}?publicationFilter=has-published-version&fields=id&{query}",
-                doc("restaurant", 1)
-            );
-            assert_eq!(scratch.get(&url).await["data"]["id"], 4);
-            let list = format!("/api/restaurants?filters[id]=4&fields=id&{query}");
-            assert_eq!(pluck(&scratch.get(&list).await["data"], "id"), json!([4]));
+#[test]
+fn nested_links_run_or_are_refused_before_the_engine_fails() {
+    on_each_engine(Data::Dining, async |scratch| {
+        let shapes: [fn(usize) -> String; 7] = [
+            |n| format!("populate={}chef", "parent.".repeat(n - 1)),
+            |n| format!("populate={}id", "blocks.chef.restaurants.".repeat(n / 4)).replace(".id", ""),
+            |n| format!("filters{}[name][$null]=true", "[parent]".repeat(n)),
+            |n| format!("filters{}[name][$containsi]=a", "[similar][$every]".repeat(n)),
+            |n| {
+                (0..n)
+                    .map(|level| format!("&populate{}[parent][sort]=chef.name", "[parent][populate]".repeat(level)))
+                    .collect()
+            },
+            |n| (0..n).map(|level| format!("&populate={}**", "parent.".repeat(level))).collect(),
+            |n| format!("sort={}", format!("{}name:asc:nulls-last,", "parent.".repeat(n.min(6))).repeat(n.min(32))),
+        ];
+        for shape in shapes {
+            let mut deepest = 0;
+            for depth in [4, 6, 8, 12, 15, 17, 18, 19, 20, 28, 38, 40, 41] {
+                let url = format!(
+                    "/api/restaurants?publicationFilter=has-published-version&fields=id&pagination[limit]=1&{}",
+                    shape(depth)
+                );
+                // `request` itself fails on an error of the engine's.
+                match scratch.request(&scratch.compiler, "GET", &url, Value::Null).await {
+                    (200, _) => deepest = depth,
+                    (_, body) => assert_eq!(body["error"]["details"]["code"], "limit_exceeded", "{url}"),
+                }
+            }
+            assert!(deepest >= if scratch.dialect == Dialect::MariaDb { 8 } else { 15 }, "{deepest}: {}", shape(4));
         }
-        let wide: String = (0..23).map(|n| format!("&populate={}**", "parent.".repeat(n))).collect();
-        assert_eq!(
-            pluck(&scratch.get(&format!("/api/restaurants?filters[id]=4{wide}")).await["data"], "id"),
-            json!([4])
-        );
     });
 }

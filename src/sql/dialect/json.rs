@@ -102,9 +102,4 @@ impl Dialect {
     pub(in crate::sql) fn as_text(self, value: Expr) -> Expr {
         Func::cast_as(value, if matches!(self, Self::Postgres | Self::Sqlite) { "text" } else { "char" }).into()
     }
-
-    /// The deepest JSON value that a column takes.
-    pub(crate) fn json_depth(self) -> usize {
-        if self == Self::MariaDb { 30 } else { 90 }
-    }
 }

@@ -1,5 +1,6 @@
 //! Every difference between the engines.
 
+mod capacity;
 mod json;
 mod tables;
 mod text;
@@ -37,6 +38,8 @@ pub(super) struct Traits {
     pub aggregates: bool,
     /// The number of `EXISTS` so far.
     pub exists: usize,
+    /// The number of those that enclose the part being built.
+    pub open_exists: usize,
     pub is_limited: bool,
 }
 
@@ -80,10 +83,16 @@ impl Dialect {
         }
     }
 
-    /// Whether the n-th `EXISTS` of a statement may stay one. MySQL and MariaDB merge each into the outer join, and
-    /// the cost of that join grows exponentially with their number.
-    pub(super) fn affords_exists(self, ordinal: usize) -> bool {
-        ordinal <= 5 || matches!(self, Self::Postgres | Self::Sqlite)
+    /// Whether one more `EXISTS` is safe. Otherwise it becomes a scalar subquery, which planners leave alone.
+    ///
+    /// MySQL and MariaDB merge each `EXISTS` into the outer join, whose cost is exponential in their number. PostgreSQL
+    /// plans one under `OR` twice, which is exponential in their depth.
+    pub(super) fn affords_exists(self, traits: Traits) -> bool {
+        match self {
+            Self::MySql | Self::MariaDb => traits.exists < 5,
+            Self::Postgres => traits.open_exists < 4,
+            Self::Sqlite => true,
+        }
     }
 
     /// PostgreSQL hashes a grouped join in half the time of a subquery for each row. The others gain little or nothing.

@@ -1,0 +1,62 @@
+//! How much nesting an engine survives.
+
+use super::Dialect;
+use crate::resolve::Capacity;
+
+/// Well below the 4 GiB at which MariaDB's own arithmetic overflows, which can crash the server.
+const MARIADB_MOST_BYTES: f64 = 512.0 * 1024.0 * 1024.0;
+/// Fitted to `max_memory_used` on 10.11.
+const MARIADB_BYTES_PER_REFERENCE: f64 = 64.0;
+
+impl Dialect {
+    pub(crate) fn capacity(self) -> Capacity {
+        let ample = Capacity { json_depth: 90, link_depth: 56, largest_last: false };
+        match self {
+            Self::Postgres | Self::MySql => ample,
+            Self::MariaDb => Capacity { json_depth: 30, largest_last: true, ..ample },
+            // The depths of nested expressions add up, to a limit of 1,000.
+            Self::Sqlite => Capacity { link_depth: 20, ..ample },
+        }
+    }
+
+    /// Whether the engine can parse this SQL, which this crate wrote, in reasonable memory.
+    pub(crate) fn can_parse(self, sql: &str) -> bool {
+        self != Self::MariaDb || mariadb_references(sql) * MARIADB_BYTES_PER_REFERENCE <= MARIADB_MOST_BYTES
+    }
+}
+
+#[derive(Default)]
+struct Select {
+    /// The parentheses open around it.
+    depth: usize,
+    counted: f64,
+    in_subqueries: f64,
+}
+
+/// MariaDB reserves room in each `SELECT` for its column references. It counts those of a subquery once
+/// more for each later subquery beside it, so the room multiplies from level to level.
+fn mariadb_references(sql: &str) -> f64 {
+    let (bytes, mut enclosing, mut current, mut depth, mut total) =
+        (sql.as_bytes(), vec![], Select::default(), 0_usize, 0.0);
+    for at in memchr::memchr3_iter(b'(', b')', b'.', bytes) {
+        match bytes[at] {
+            b'.' => current.counted += 1.0,
+            b'(' => {
+                depth += 1;
+                if bytes[at..].starts_with(b"(SELECT ") {
+                    enclosing.push(std::mem::replace(&mut current, Select { depth, ..Select::default() }));
+                }
+            }
+            _ => {
+                if let Some(outer) = enclosing.pop_if(|_| depth == current.depth) {
+                    let inner = std::mem::replace(&mut current, outer).counted;
+                    current.in_subqueries += inner;
+                    current.counted += current.in_subqueries;
+                    total += inner;
+                }
+                depth = depth.saturating_sub(1);
+            }
+        }
+    }
+    total + current.counted
+}
