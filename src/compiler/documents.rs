@@ -85,7 +85,7 @@ impl Documents {
 
     /// The column of a scalar attribute.
     pub fn column(&self, attribute: &str) -> Option<&str> {
-        Some(&self.model().attribute(attribute)?.scalar()?.name)
+        Some(self.model().attribute(attribute)?.scalar()?.name)
     }
 
     /// Creates a draft, and with [`Status::Published`](crate::Status::Published) publishes it.

@@ -118,7 +118,7 @@ impl Compiler {
                 missing.push(lacking(None));
                 continue;
             }
-            let needed = ["id"].into_iter().chain(table.columns.iter().map(|column| &*column.name)).map(str::to_owned);
+            let needed = ["id"].into_iter().chain(table.columns.iter().map(|column| column.name)).map(str::to_owned);
             missing.extend(
                 needed.filter(|name| !columns.contains(&(table.name.clone(), name.clone()))).map(Some).map(lacking),
             );

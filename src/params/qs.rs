@@ -102,12 +102,13 @@ impl<'a> Tree<'a> {
 
     /// Values, items and keys under the same key become one list, in that order.
     fn into_json(self) -> Value {
-        let is_list = self.is_list || !self.items.is_empty();
+        let count = self.values.len() + self.items.len() + usize::from(!self.keys.is_empty());
+        let is_list = self.is_list || !self.items.is_empty() || count != 1;
         let values = self.values.into_iter().map(|value| value.map_or(Value::Null, |text| text.into_owned().into()));
         let object = (!self.keys.is_empty())
             .then(|| Value::Object(self.keys.into_iter().map(|(key, tree)| (key, tree.into_json())).collect()));
-        let mut all: Vec<_> = values.chain(self.items.into_values().map(Self::into_json)).chain(object).collect();
-        if all.len() == 1 && !is_list { all.remove(0) } else { Value::Array(all) }
+        let mut all = values.chain(self.items.into_values().map(Self::into_json)).chain(object);
+        if is_list { all.collect() } else { all.next().unwrap_or_default() }
     }
 }
 

@@ -56,9 +56,12 @@ impl<'s> Resolver<'s> {
         }
         if everything {
             chosen.truncate(1);
+            chosen.reserve(model.attributes.len());
             chosen.extend(model.attributes.iter().skip(1).filter(|attribute| self.is_visible(attribute)));
         }
-        Ok(chosen.into_iter().filter_map(|attribute| Some((attribute, attribute.scalar()?))).collect())
+        let mut fields = Vec::with_capacity(chosen.len());
+        fields.extend(chosen.into_iter().filter_map(|attribute| Some((attribute, attribute.scalar()?))));
+        Ok(fields)
     }
 
     fn populate<'p>(

@@ -1,6 +1,5 @@
 //! Models as the later stages see them.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -122,17 +121,17 @@ pub(crate) enum Kind {
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Column {
-    pub name: Cow<'static, str>,
+    pub name: &'static str,
     pub ty: ScalarType,
 }
 
 impl Column {
     pub const fn fixed(name: &'static str, ty: ScalarType) -> Self {
-        Self { name: Cow::Borrowed(name), ty }
+        Self { name, ty }
     }
 
     pub fn named(name: impl Into<String>, ty: ScalarType) -> Self {
-        Self { name: Cow::Owned(name.into()), ty }
+        Self { name: super::names::intern(&name.into()), ty }
     }
 }
 

@@ -1,5 +1,8 @@
 //! Strapi's names for tables, columns and indexes.
 
+use std::collections::BTreeSet;
+use std::sync::{PoisonError, RwLock};
+
 use shake::Shake256;
 use shake::digest::{ExtendableOutput, Update, XofReader};
 
@@ -39,6 +42,18 @@ fn shortened(name: &str, length: usize) -> String {
     }
     let hash = format!("{:08x}", u32::from_be_bytes(digest(name.as_bytes())));
     format!("{}{}", &name[..name.floor_char_boundary(length.saturating_sub(HASH_LENGTH))], &hash[..HASH_LENGTH])
+}
+
+/// A name for as long as the process lives, so that sea-query can copy it without allocating. Only names that derive
+/// from a schema come here, which bounds their number.
+pub(crate) fn intern(name: &str) -> &'static str {
+    static NAMES: RwLock<BTreeSet<&'static str>> = RwLock::new(BTreeSet::new());
+    let known = NAMES.read().unwrap_or_else(PoisonError::into_inner).get(name).copied();
+    known.unwrap_or_else(|| {
+        let name: &'static str = name.to_owned().leak();
+        NAMES.write().unwrap_or_else(PoisonError::into_inner).insert(name);
+        name
+    })
 }
 
 /// The first bytes of SHAKE256.

@@ -78,7 +78,7 @@ impl Schema {
             match &attribute.kind {
                 Kind::Scalar(column) => table.columns.push(column.clone()),
                 Kind::Link(Link { route: Route::Column(column), target, .. }) => {
-                    let name = names::suffixed(&[&model.table, &column.name], "fk");
+                    let name = names::suffixed(&[&model.table, column.name], "fk");
                     table.add_key(name, column, self.model(*target), false);
                 }
                 _ => {}
@@ -94,7 +94,7 @@ impl Schema {
         }
         for attribute in model.attributes.iter().filter(|attribute| attribute.rules.unique && model.is_api()) {
             if let Some(column) = attribute.scalar().filter(|c| c.ty != ScalarType::Text && !c.ty.is_json()) {
-                table.add_optional_index(&column.name, &[column]);
+                table.add_optional_index(column.name, &[column]);
             }
         }
         table
@@ -125,7 +125,7 @@ fn component_table(model: &Model, link: &LinkTable) -> Table {
     table.add_unsigned(&link.to);
     for column in [&COMPONENT_TYPE, &FIELD] {
         table.columns.push(column.clone());
-        table.indexes.push(index(names::suffixed(&[&model.collection, &column.name], "idx"), &[column]));
+        table.indexes.push(index(names::suffixed(&[&model.collection, column.name], "idx"), &[column]));
     }
     link.order.iter().for_each(|order| table.add_unsigned(order));
     let columns = [&link.from, &link.to, &FIELD, &COMPONENT_TYPE];

@@ -69,10 +69,7 @@ impl Row {
 }
 
 fn iden(column: &Column) -> DynIden {
-    match &column.name {
-        std::borrow::Cow::Borrowed(name) => (*name).into_iden(),
-        std::borrow::Cow::Owned(name) => name.clone().into_iden(),
-    }
+    column.name.into_iden()
 }
 
 /// Text from the schema, never from a caller.
@@ -121,7 +118,7 @@ impl Builder<'_> {
             attempt += 1;
             name = format!("{stem}{suffix}_{attempt}");
         }
-        let alias = name.into_iden();
+        let alias = crate::schema::names::intern(&name).into_iden();
         self.scope.push(alias.clone());
         Row { alias, id_in_link: None }
     }

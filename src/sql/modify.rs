@@ -53,7 +53,7 @@ impl Builder<'_> {
         let mut cases: indexmap::IndexMap<&str, CaseStatement> = indexmap::IndexMap::new();
         for RowUpdate { id, values } in rows {
             for (column, value) in values {
-                let case = cases.entry(&column.name).or_default();
+                let case = cases.entry(column.name).or_default();
                 *case = std::mem::take(case).case(Expr::col("id").eq(*id), self.dialect.stored(column.ty, value));
             }
         }

@@ -32,7 +32,9 @@ impl Builder<'_> {
             keys.push(joined.unwrap_or_else(|| self.key(order, &row)));
         }
         // Engines compute a select list before they sort and skip, so the documents are built around a page of ids.
-        if !keys.is_empty() && (!read.window.is_everything() || self.dialect.sorts_whole_rows()) {
+        // The start of a plainly filtered list by id comes straight off the primary key, and needs none.
+        let is_in_key_order = keys.len() == 1 && read.window.offset.is_none() && self.traits.exists == 0;
+        if !keys.is_empty() && (!read.window.is_everything() && !is_in_key_order || self.dialect.sorts_whole_rows()) {
             self.window(&mut select, read.window, self.dialect.sorts_whole_rows());
             select = self.around_page(select, &mut keys, model, &row);
         } else {

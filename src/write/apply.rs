@@ -53,7 +53,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let mut dependents: IndexSet<(&str, &str)> = IndexSet::new();
         let mut statements = vec![];
         let mut delete = |table: &'s LinkTable, column: &'s Column, tag| {
-            if dependents.insert((&table.name, &column.name)) {
+            if dependents.insert((&table.name, column.name)) {
                 statements.extend(self.sql().delete(&table.name, column, ids, tag));
             }
         };
@@ -172,7 +172,7 @@ fn by_table<'s>(links: Vec<NewLink<'s>>, ids: &NewIds) -> Vec<Vec<NewLink<'s>>> 
     for link in links {
         let (table, from, to) = (link.table, ids.of(link.from), ids.of(link.to));
         if !table.tags.is_empty() || seen.insert((&table.name, if table.owned { (from, to) } else { (to, from) })) {
-            groups.entry((&table.name, &table.from.name)).or_default().push(link);
+            groups.entry((&table.name, table.from.name)).or_default().push(link);
         }
     }
     groups.into_values().collect()

@@ -6,7 +6,7 @@ use crate::resolve::Capacity;
 /// Well below the 4 GiB at which MariaDB's own arithmetic overflows, which can crash the server.
 const MARIADB_MOST_BYTES: f64 = 512.0 * 1024.0 * 1024.0;
 /// Fitted to `max_memory_used` on 10.11.
-const MARIADB_BYTES_PER_REFERENCE: f64 = 64.0;
+const MARIADB_BYTES_PER_REFERENCE: f64 = 75.0;
 
 impl Dialect {
     pub(crate) fn capacity(self) -> Capacity {
