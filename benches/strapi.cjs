@@ -27,12 +27,12 @@ const scaffold = (project, url) => {
   fs.writeFileSync(path.join(app, "package.json"), JSON.stringify(manifest));
   fs.writeFileSync(path.join(app, "favicon.png"), "");
   const secret = "only-for-this-benchmark";
+  process.env.JWT_SECRET = secret;
   const salted = { salt: secret };
   const config = {
     database: { connection: connection(url) },
     server: { app: { keys: [secret] } },
     admin: { serveAdminPanel: false, auth: { secret }, apiToken: salted, transfer: { token: salted } },
-    plugins: { "users-permissions": { config: { jwtSecret: secret } } },
     logger: { silent: true },
   };
   for (const [name, value] of Object.entries(config)) {

@@ -32,7 +32,8 @@ impl<'s> Resolver<'s> {
                 read.condition = Condition::all([Condition::Test(&DOCUMENT_ID, id), read.condition]);
                 read.window.limit = Some(1);
                 let has_one_locale = params.locales.len() <= 1 && !params.locales.iter().any(|locale| locale == "*");
-                if !model.localized || has_one_locale && params.root.filter.is_none() {
+                let filters_locale = params.root.filter.as_ref().is_some_and(|filter| filter.has_key("locale"));
+                if !model.localized || has_one_locale && !filters_locale {
                     read.order.clear();
                 }
             }

@@ -13,6 +13,7 @@ mod publish;
 mod remove;
 mod save;
 mod secrets;
+mod share;
 mod targets;
 mod unique;
 mod writer;

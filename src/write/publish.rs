@@ -1,4 +1,4 @@
-//! Copying between the versions of a document: `publish`, `discardDraft`, and attributes that are not localized.
+//! Copying between the versions of a document: `publish` and `discardDraft`.
 
 use super::changes::Changes;
 use super::copy::{Copier, Move};
@@ -8,7 +8,6 @@ use crate::decode::Stored;
 use crate::error::{Error, Result};
 use crate::params::Status;
 use crate::resolve::{Content, Level, Operation, Scalar, forbidden, validate};
-use crate::schema::Attribute;
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     pub async fn publish_or_discard(&mut self) -> Result<String> {
@@ -18,16 +17,33 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             self.version(Status::Draft, source.row.locale.as_deref()).map_or(source.matches, |draft| draft.matches)
         };
         let sources = self.addressed().filter(|version| version.row.status != to).filter(matches).cloned().collect();
-        let ids = self.copy_versions(sources, to).await?;
+        let ids = self.copy_and_share(sources, to).await?;
         self.check_policy().await?;
         let (decoder, rows) = self.result(&ids).await?;
         decoder.many(&rows)
     }
 
+    /// Copies versions to the other status, where the remaining locales then take the attributes that are not localized.
+    pub async fn copy_and_share(&mut self, sources: Vec<Version>, to: Status) -> Result<Vec<i64>> {
+        let ids = self.copy_versions(sources, to).await?;
+        self.share(&ids, to, self.model.attributes.iter().collect()).await?;
+        Ok(ids)
+    }
+
+    /// Gives drafts to published versions that have none. The drafts of other locales may hold pending edits of
+    /// attributes that are not localized, so the new drafts follow them, and not the other way round.
+    pub async fn restore_drafts(&mut self, published: Vec<Version>) -> Result<()> {
+        let sibling = self.followers(Status::Draft).next().map(|row| row.id);
+        let ids = self.copy_versions(published, Status::Draft).await?;
+        let Some(sibling) = sibling else { return Ok(()) };
+        let restored = self.followers(Status::Draft).filter(|row| ids.contains(&row.id)).cloned().collect();
+        self.carry(sibling, restored, self.model.attributes.iter().collect()).await
+    }
+
     /// Makes the `to` version of each source's locale equal to that source, and returns the ids of those versions.
     ///
     /// A version that exists is changed in place. It keeps its id, and with it every link that points at it.
-    pub async fn copy_versions(&mut self, mut sources: Vec<Version>, to: Status) -> Result<Vec<i64>> {
+    async fn copy_versions(&mut self, mut sources: Vec<Version>, to: Status) -> Result<Vec<i64>> {
         // Of duplicates that another writer left, the first counts.
         sources.retain(|source| {
             self.version(to.other(), source.row.locale.as_deref()).is_some_and(|v| v.row.id == source.row.id)
@@ -66,9 +82,6 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             self.extend_links(source.row.id, id).await?;
             self.note(id, to, source.row.locale, source.updated_at);
         }
-        if let Some(&id) = ids.first() {
-            self.share(id, to, attributes).await?;
-        }
         Ok(ids)
     }
 
@@ -101,37 +114,5 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let statements =
             one_way.filter_map(|(owner, _, table)| self.sql().extend_links(self.schema, owner, table, from, to));
         self.execute(statements.collect()).await
-    }
-
-    /// Carries those of `attributes` that are not localized from a row to the other locales of its status.
-    pub async fn share(&mut self, source: i64, status: Status, mut attributes: Vec<&'s Attribute>) -> Result<()> {
-        attributes.retain(|attribute| self.model.localized && attribute.shared);
-        let follows = |version: &&Version| {
-            self.has_status(version, status) && version.row.is_allowed && !self.written.contains(&version.row.id)
-        };
-        let siblings: Vec<_> = self.versions.iter().filter(follows).map(|version| version.row.clone()).collect();
-        if attributes.is_empty() || siblings.is_empty() {
-            return Ok(());
-        }
-        let ids: Vec<_> = [source].into_iter().chain(siblings.iter().map(|row| row.id)).collect();
-        let records = self.load(&attributes, &ids, true).await?;
-        let (original, others) = records.split_at(1);
-        let targets = self.look_up(Move::ToLocale(None).lookup(self.schema, original)).await?;
-        let mut changes = Changes::default();
-        for (row, old) in siblings.into_iter().zip(others) {
-            let copier =
-                Copier { schema: self.schema, targets: &targets, movement: Move::ToLocale(row.locale.as_deref()) };
-            let before = changes.count;
-            changes.put(Some(old), &copier.copy(&original[0], Some(old)));
-            // A published version keeps its `updatedAt`. A later one would hide the pending edits of its own draft.
-            if changes.count > before && (status == Status::Draft || !self.model.draft_and_publish) {
-                let (mut touched, time) =
-                    (Stored::new(self.model, Some(row.id)), self.edit_time(row.locale.as_deref()));
-                touched.set("updatedAt", time.clone());
-                changes.put(None, &touched);
-                self.note(row.id, row.status, row.locale, time);
-            }
-        }
-        self.apply(changes).await.map(drop)
     }
 }

@@ -21,7 +21,7 @@ impl<C: Connection + Send> Writer<'_, '_, C> {
         if is_unpublish {
             // Without a draft, the published version is the only copy of its content.
             let only_copies = chosen.iter().filter(|version| draft_of(version).is_none()).cloned().collect();
-            self.copy_versions(only_copies, Status::Draft).await?;
+            self.restore_drafts(only_copies).await?;
         } else if published_only && self.model.draft_and_publish {
             // The caller sees no drafts, and they go with their published versions.
             ids.extend(

@@ -21,7 +21,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         // A published version that has lost its draft is the starting point of the edit.
         if let (None, Some(published)) = (self.version(Status::Draft, locale), self.version(Status::Published, locale))
         {
-            self.copy_versions(vec![published], Status::Draft).await?;
+            self.restore_drafts(vec![published]).await?;
         }
         let existing = self.version(Status::Draft, locale).map(|version| version.row.id);
         let inherited = if existing.is_none() { self.inherit(&mut data, locale).await? } else { None };
@@ -35,11 +35,11 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let row = changes.put(stored.as_ref(), &wanted);
         let mut id = self.apply(changes).await?.of(row);
         self.note(id, Status::Draft, locale.map(str::to_owned), updated_at);
-        self.share(id, Status::Draft, given).await?;
+        self.share(&[id], Status::Draft, given).await?;
 
         if self.change.then_publish {
             let draft = Vec::from_iter(self.version(Status::Draft, locale));
-            id = self.copy_versions(draft, Status::Published).await?.pop().unwrap_or(id);
+            id = self.copy_and_share(draft, Status::Published).await?.pop().unwrap_or(id);
         }
         self.check_policy().await?;
         let (decoder, rows) = self.result(&[id]).await?;

@@ -40,7 +40,9 @@ fn no_message_holds_the_password() {
         "u:s3cret@h".into(),
     ];
     for url in urls {
-        for args in [&["get", "/api/tags"][..], &["get", "--help"]] {
+        for args in
+            [&["get", "/api/tags"][..], &["get", "--help"], &[&url], &["check", &url], &["ddl", "--dialect", &url]]
+        {
             let output = binary().env("DATABASE_URL", &url).args(args).output().unwrap();
             let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
             assert!(!text.is_empty() && !text.contains("s3cret"), "{text}");

@@ -244,6 +244,31 @@ fn content_that_strapi_would_lose_is_kept() {
 }
 
 #[test]
+fn a_restored_draft_follows_the_pending_edits_of_other_locales() {
+    on_each_engine(Data::Empty(&DINING), async |scratch| {
+        let (restaurants, none) = (scratch.documents(RESTAURANT), Params::new());
+        let french = Params::new().locale("fr");
+        for (id, restore, stars) in [
+            ("a", restaurants.unpublish("a", &french), 4),
+            ("b", restaurants.update("b", &json!({"name": "edited"}), &french), 4),
+            ("c", restaurants.update("c", &json!({"stars": 5}), &french), 5),
+        ] {
+            for locale in ["en", "fr"] {
+                let data = json!({"documentId": id, "name": locale, "stars": 3});
+                scratch.create(RESTAURANT, data, &published().locale(locale)).await;
+            }
+            scratch.write(restaurants.update(id, &json!({"stars": 4}), &none)).await.unwrap();
+            let draft = format!("document_id = '{id}' AND locale = 'fr' AND published_at IS NULL");
+            scratch.execute(&format!("DELETE FROM restaurants WHERE {draft}")).await;
+
+            scratch.write(restore).await.unwrap();
+            let drafts = scratch.find(RESTAURANT, json!({"filters": {"documentId": id}, "locale": "*"})).await;
+            assert_eq!(pluck(&drafts, "stars"), json!([stars, stars]), "{id}");
+        }
+    });
+}
+
+#[test]
 fn links_from_types_without_drafts_reach_a_target_that_is_published_later() {
     let link = json!({"type": "relation", "relation": "oneToMany", "target": "api::post.post"});
     let model = |name: &str, versioned: bool, attributes: Value| {

@@ -126,3 +126,19 @@ impl Project {
         Ok(if self.published_only { compiler.policy(Policy::new().published_only())? } else { compiler })
     }
 }
+
+/// A usage error repeats the argument at fault, which may be a database URL in the wrong place.
+pub fn without_credentials(error: clap::Error) -> clap::Error {
+    let mut message = error.to_string();
+    for argument in std::env::args_os() {
+        let argument = argument.to_string_lossy();
+        let login = argument.rsplit_once('@').map(|(login, _)| login);
+        if let Some((_, secret)) = login.and_then(|login| login.split_once(':')) {
+            message = message.replace(&format!(":{secret}@"), ":…@");
+        }
+    }
+    match message.strip_prefix("error: ") {
+        Some(cause) if message != error.to_string() => clap::Error::raw(error.kind(), cause),
+        _ => error,
+    }
+}

@@ -106,7 +106,7 @@ async fn server(dialect: Dialect) -> Option<Arc<Server>> {
     let started = container(dialect).await.map(Arc::new);
     if started.is_none() {
         // Written past the test harness, which shows the output of failed tests only.
-        writeln!(std::io::stderr(), "SKIPPED {dialect}: {variable} is not set, and no container started").unwrap();
+        writeln!(std::io::stderr(), "SKIPPED {dialect}: {variable} is not set, and no container started").ok();
     }
     known.push((dialect, started.as_ref().map(Arc::downgrade)));
     started

@@ -1,0 +1,58 @@
+//! Keeping the attributes that are not localized equal across the locales of a document.
+
+use super::changes::Changes;
+use super::copy::{Copier, Move};
+use super::writer::Writer;
+use crate::connection::Connection;
+use crate::decode::{Identity, Stored};
+use crate::error::Result;
+use crate::params::Status;
+use crate::schema::Attribute;
+
+impl<'s, C: Connection + Send> Writer<'_, 's, C> {
+    /// The rows of a status that the policy lets this write reach.
+    pub fn followers(&self, status: Status) -> impl Iterator<Item = &Identity> {
+        let versions = self.versions.iter().filter(move |version| self.has_status(version, status));
+        versions.map(|version| &version.row).filter(|row| row.is_allowed)
+    }
+
+    /// Carries `attributes` from the first of the rows just written to the other locales of their status.
+    pub async fn share(&mut self, written: &[i64], status: Status, attributes: Vec<&'s Attribute>) -> Result<()> {
+        let Some(&source) = written.first() else { return Ok(()) };
+        let siblings = self.followers(status).filter(|row| !written.contains(&row.id)).cloned().collect();
+        self.carry(source, siblings, attributes).await
+    }
+
+    /// Copies those of `attributes` that are not localized from one row to others.
+    pub async fn carry(
+        &mut self,
+        source: i64,
+        siblings: Vec<Identity>,
+        mut attributes: Vec<&'s Attribute>,
+    ) -> Result<()> {
+        attributes.retain(|attribute| self.model.localized && attribute.shared);
+        if attributes.is_empty() || siblings.is_empty() {
+            return Ok(());
+        }
+        let ids: Vec<_> = [source].into_iter().chain(siblings.iter().map(|row| row.id)).collect();
+        let records = self.load(&attributes, &ids, true).await?;
+        let (original, others) = records.split_at(1);
+        let targets = self.look_up(Move::ToLocale(None).lookup(self.schema, original)).await?;
+        let mut changes = Changes::default();
+        for (row, old) in siblings.into_iter().zip(others) {
+            let copier =
+                Copier { schema: self.schema, targets: &targets, movement: Move::ToLocale(row.locale.as_deref()) };
+            let before = changes.count;
+            changes.put(Some(old), &copier.copy(&original[0], Some(old)));
+            // A published version keeps its `updatedAt`. A later one would hide the pending edits of its own draft.
+            if changes.count > before && (row.status == Status::Draft || !self.model.draft_and_publish) {
+                let (mut touched, time) =
+                    (Stored::new(self.model, Some(row.id)), self.edit_time(row.locale.as_deref()));
+                touched.set("updatedAt", time.clone());
+                changes.put(None, &touched);
+                self.note(row.id, row.status, row.locale, time);
+            }
+        }
+        self.apply(changes).await.map(drop)
+    }
+}
