@@ -5,6 +5,7 @@ use crate::error::{Code, Error, Result};
 
 /// Statements that each connection keeps prepared. sqlx's 100 is less than the shapes of one site.
 const STATEMENT_CACHE: usize = 400;
+#[cfg(any(feature = "postgres", feature = "mysql"))]
 const CACHE_PARAMETER: &str = "statement-cache-capacity=";
 
 pub(super) async fn connect(url: &str) -> Result<Database> {
