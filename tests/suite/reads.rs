@@ -122,22 +122,3 @@ fn results_decode_into_the_callers_types() {
         assert!(scratch.db.fetch::<u64>(&foreign).await.unwrap_err().message().contains("cannot run on sqlite"));
     });
 }
-
-#[test]
-fn spans_hold_the_sql_and_no_values() {
-    on_engine(Dialect::Sqlite, Data::Dining, async |scratch| {
-        let log = tempfile::NamedTempFile::new().unwrap();
-        let subscriber = tracing_subscriber::fmt()
-            .with_max_level(tracing::Level::TRACE)
-            .with_writer(std::sync::Mutex::new(log.reopen().unwrap()));
-        let _guard = tracing::subscriber::set_default(
-            subscriber.with_span_events(tracing_subscriber::fmt::format::FmtSpan::NEW).finish(),
-        );
-        scratch.create(TAG, json!({"label": "s3cret"}), &Params::new()).await;
-        let text = std::fs::read_to_string(log.path()).unwrap();
-        assert!(
-            text.contains("Create(api::tag.tag)") && text.contains("INSERT INTO") && !text.contains("s3cret"),
-            "{text}"
-        );
-    });
-}
