@@ -50,6 +50,9 @@ def enlargement(engine: str, copies: int) -> str:
         sql.append(f"INSERT INTO {table} ({listed}) SELECT {values} FROM {table}, copies ORDER BY 1;")
         if engine == "postgres":
             sql.append(f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), {copies * STEP});")
+    # Strapi's first start would otherwise spend minutes checking every component for stray links.
+    repaired = "'strapi_unidirectional-join-table-repair-ran', 'true', 'boolean'"
+    sql.append(f"INSERT INTO strapi_core_store_settings ({mark}key{mark}, value, type) VALUES ({repaired});")
     analyze = {"postgres": "VACUUM ANALYZE;", "sqlite": "ANALYZE;"}.get(engine, f"ANALYZE TABLE {','.join(tables)};")
     return "\n".join([*sql, "DROP TABLE copies;", analyze])
 
