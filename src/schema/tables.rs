@@ -89,8 +89,12 @@ impl Schema {
             table.indexes.push(index(name, &[&DOCUMENT_ID, &LOCALE, &PUBLISHED_AT]));
         }
         if model.draft_and_publish {
-            let columns = [&LOCALE, &DOCUMENT_ID, &PUBLISHED_AT, &UPDATED_AT];
-            table.add_optional_index("versions", &columns[usize::from(!model.localized)..]);
+            // With `locale` first, SQLite would read and sort a whole locale for a page that it can get in id order.
+            let mut columns = vec![&DOCUMENT_ID, &PUBLISHED_AT, &UPDATED_AT];
+            if model.localized {
+                columns.insert(1, &LOCALE);
+            }
+            table.add_optional_index("versions", &columns);
         }
         for attribute in model.attributes.iter().filter(|attribute| attribute.rules.unique && model.is_api()) {
             if let Some(column) = attribute.scalar().filter(|c| c.ty != ScalarType::Text && !c.ty.is_json()) {

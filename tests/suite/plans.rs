@@ -84,3 +84,16 @@ fn one_document_its_populate_and_its_peer_need_no_scan() {
         db.close().await;
     });
 }
+
+#[test]
+fn the_optional_indexes_leave_sqlite_a_page_in_id_order() {
+    on_engine(Dialect::Sqlite, Data::Dining, async |scratch| {
+        scratch.db.create_tables(&scratch.compiler.optional_indexes()).await.unwrap();
+        let (restaurants, mut session) = (scratch.documents(RESTAURANT), scratch.db.session().await.unwrap());
+        for query in ["", "publicationFilter=modified", "filters[chef][restaurants][stars]=3"] {
+            let params = Params::from_query(&format!("{query}&sort=id&pagination[limit]=25")).unwrap();
+            let plan = session.explain(&restaurants.find_many(&params).unwrap()).await.unwrap();
+            assert!(plan.contains("SCAN restaurant") && !plan.contains("B-TREE FOR ORDER BY"), "{plan}");
+        }
+    });
+}
