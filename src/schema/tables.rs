@@ -89,7 +89,6 @@ impl Schema {
             table.indexes.push(index(name, &[&DOCUMENT_ID, &LOCALE, &PUBLISHED_AT]));
         }
         if model.draft_and_publish {
-            // With `locale` first, SQLite would read and sort a whole locale for a page that it can get in id order.
             let mut columns = vec![&DOCUMENT_ID, &PUBLISHED_AT, &UPDATED_AT];
             if model.localized {
                 columns.insert(1, &LOCALE);

@@ -100,10 +100,16 @@ impl Target {
     }
 
     pub fn optional_indexes(&self, schema: &Schema) -> Ddl {
-        let tables = schema.tables();
-        let indexes =
-            tables.iter().flat_map(|table| table.optional_indexes.iter().map(|index| self.index(table, index)));
-        Ddl { dialect: self.dialect, tables: vec![], indexes: indexes.collect(), rows: vec![] }
+        let mut indexes = vec![];
+        for table in schema.tables() {
+            for mut index in table.optional_indexes.iter().cloned() {
+                if self.dialect.indexes_locale_first() {
+                    index.columns.sort_by_key(|column| **column != *crate::schema::LOCALE.name);
+                }
+                indexes.push(self.index(&table, &index));
+            }
+        }
+        Ddl { dialect: self.dialect, tables: vec![], indexes, rows: vec![] }
     }
 
     fn create_table(&self, table: &Table) -> TableCreateStatement {

@@ -100,6 +100,12 @@ impl Dialect {
         self == Self::Postgres
     }
 
+    /// With `locale` first, PostgreSQL counts a cohort from one range of an index. SQLite would read and sort that
+    /// whole range for a page that it can get in id order.
+    pub(super) fn indexes_locale_first(self) -> bool {
+        self == Self::Postgres
+    }
+
     pub(super) fn explain_keyword(self) -> &'static str {
         match self {
             Self::Postgres => "EXPLAIN ",
