@@ -30,26 +30,7 @@ fn canonical(value: &Value, key: &str, written: bool) -> Value {
     }
 }
 
-/// `expected` without the attributes that the request sorts by and that `actual` lacks.
-fn without_sort_keys(expected: &Value, actual: &Value, request: &str) -> Value {
-    match expected {
-        Value::Array(items) => {
-            items.iter().enumerate().map(|(at, item)| without_sort_keys(item, &actual[at], request)).collect()
-        }
-        Value::Object(entries) => {
-            let is_sort_key = |key: &str| {
-                let mut sorts = request.split("sort").skip(1).map(|rest| rest.split(['&', '}']).next().unwrap());
-                sorts.any(|sort| sort.contains(&format!("={key}")) || sort.contains(&format!("\"{key}")))
-            };
-            let kept = entries.iter().filter(|(key, _)| actual.get(key).is_some() || !is_sort_key(key));
-            kept.map(|(key, value)| (key.clone(), without_sort_keys(value, &actual[key], request))).collect()
-        }
-        _ => expected.clone(),
-    }
-}
-
 fn replay(url: &str, dialect: Dialect, file: &str, native: bool) -> usize {
-    let listed = std::fs::read_to_string(format!("{PROJECT}/sort-key-cases.txt")).unwrap();
     let cases: Vec<Value> = fixture(file).lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     let steps = cases.iter().flat_map(|case| {
         case["steps"].as_array().map_or(std::slice::from_ref(case), Vec::as_slice).iter().map(move |step| (case, step))
@@ -57,17 +38,18 @@ fn replay(url: &str, dialect: Dialect, file: &str, native: bool) -> usize {
     let input: String = steps.clone().map(|(_, step)| format!("{}\n", step["request"])).collect();
     let answers = batch(url, if native { &["--text-match", "database"] } else { &[] }, input.as_bytes());
     assert_eq!(answers.len(), steps.clone().count());
+    let mut failures = vec![];
     for ((case, step), answer) in steps.zip(answers) {
         let (engine, written, request) = (dialect.as_str(), case["steps"].is_array(), step["request"].to_string());
         let recorded =
             step["native"].get(engine).filter(|_| native).or(step["on"].get(engine)).unwrap_or(&step["expect"]);
-        let (mut expected, actual) = (canonical(recorded, "", written), canonical(&answer, "", written));
-        if listed.lines().any(|id| case["id"] == id) {
-            assert_ne!(actual, expected, "{} no longer belongs in sort-key-cases.txt", case["id"]);
-            expected = without_sort_keys(&expected, &actual, &request);
+        let expected = canonical(recorded, "", written);
+        let actual = canonical(&answer, "", written);
+        if actual != expected {
+            failures.push(format!("{}: {request}\n  expected {expected}\n  actual   {actual}", case["id"]));
         }
-        assert_eq!(actual, expected, "{}: {request}", case["id"]);
     }
+    assert!(failures.is_empty(), "{} answers differ:\n{}", failures.len(), failures.join("\n"));
     cases.len()
 }
 
