@@ -34,6 +34,14 @@ impl Node {
         if nodes.len() == 1 { nodes.remove(0) } else { Self::Each(nodes) }
     }
 
+    /// The keys of the object that the node is.
+    fn into_entries(self) -> Vec<Node> {
+        match self {
+            Self::Each(nodes) => nodes,
+            node => vec![node],
+        }
+    }
+
     /// The key under which the node stands in an object.
     pub fn key(&self) -> Option<&str> {
         Some(match self {
@@ -123,6 +131,10 @@ impl Filter {
 
     /// Both must hold.
     pub fn and(mut self, other: Filter) -> Self {
+        // Under `$and`, a filter on the locale would no longer take the place of the locale parameter.
+        if self.has_key("locale") || other.has_key("locale") {
+            return Self(Node::Each([self.0, other.0].into_iter().flat_map(Node::into_entries).collect()));
+        }
         let Node::And(nodes) = &mut self.0 else { return Self::all([self, other]) };
         nodes.push(other.0);
         self

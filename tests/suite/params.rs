@@ -76,3 +76,23 @@ fn a_pasted_url_is_its_query() {
         assert_eq!(Params::from_query(pasted).unwrap(), plain, "{pasted}");
     }
 }
+
+#[test]
+fn a_further_filter_leaves_a_filter_on_the_locale_in_charge() {
+    on_engine(strapi_sql::Dialect::Sqlite, Data::Dining, async |scratch| {
+        let restaurants = scratch.documents(RESTAURANT);
+        let count = async |params: Params| scratch.db.fetch::<u64>(&restaurants.count(&params).unwrap()).await.unwrap();
+        let parsed = |query| Params::from_query(query).unwrap();
+        let starred = || field("stars").gte(1);
+        let expected = count(parsed("locale=fr").filter(starred())).await;
+        assert!(expected > 0);
+        for params in [
+            parsed("filters[locale]=fr").filter(starred()),
+            parsed("filters[stars][$gte]=0").filter(starred()).filter(field("locale").eq("fr")),
+            parsed("filters[stars][$gte]=0").filter(field("locale").eq("fr").and(starred())),
+        ] {
+            assert_eq!(count(Params::from_query(&params.to_query()).unwrap()).await, expected, "{params}");
+            assert_eq!(count(params).await, expected);
+        }
+    });
+}
