@@ -155,12 +155,12 @@ impl<'s> Resolver<'s> {
             faults.push(Error::value(format!("the write is to {locale}; use the locale parameter")).at("data.locale"));
         }
         let is_create = change.operation == Operation::Create;
-        match data.scalar("documentId") {
-            Some(Scalar::Text(id)) if is_create && id.chars().count() > 255 => {
-                faults.push(Error::value("expected at most 255 characters").at("data.documentId"));
-            }
-            Some(Scalar::Text(id)) if is_create && !id.is_empty() => change.document = Document::Id(id.clone()),
-            _ => {}
+        if let Some(Scalar::Text(id)) = data.scalar("documentId")
+            && is_create
+            && !id.is_empty()
+        {
+            faults.extend(check_document_id(id).at("data.documentId").err());
+            change.document = Document::Id(id.clone());
         }
         // A document that was read can be written back: what the write itself sets is passed over. An import keeps
         // its timestamps.
@@ -172,6 +172,14 @@ impl<'s> Resolver<'s> {
         change.data = data;
         Error::collect(faults)
     }
+}
+
+/// Whether a new document may have this id.
+pub(crate) fn check_document_id(id: &str) -> Result<()> {
+    if !(1..=255).contains(&id.chars().count()) {
+        return Err(Error::value("expected 1 to 255 characters"));
+    }
+    scalar::check_text(id)
 }
 
 fn is_locale(text: &str) -> bool {

@@ -21,7 +21,7 @@ mod usage;
 mod validate;
 mod zone;
 
-pub(crate) use change::{Change, Document, Operation};
+pub(crate) use change::{Change, Document, Operation, check_document_id};
 pub(crate) use paging::Page;
 pub use policy::Policy;
 pub(crate) use read::ReadKind;

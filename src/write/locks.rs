@@ -3,15 +3,19 @@
 //! Strapi's tables have no unique index on documents, on unique attributes or on the to-one end of a relation.
 
 use crate::resolve::{Change, Document, Level, Operation};
+use crate::schema::names::digest;
 use crate::schema::{Attribute, Model, Role, Schema};
 
+/// Documents share this many locks. PostgreSQL has room for some thousands, and an import holds all that it takes.
+const DOCUMENT_LOCKS: u32 = 1024;
+
 /// The document, each relation's table that the write may change, and the type if it checks unique values.
-pub(super) fn resources(schema: &Schema, change: &Change, document_id: &str) -> Vec<String> {
+pub(super) fn resources(schema: &Schema, change: &Change, document_id: Option<&str>) -> Vec<String> {
     let model = change.model();
-    let mut names = vec![match change.document {
-        Document::Only => model.table.clone(),
-        _ => format!("{}/{document_id}", model.table),
-    }];
+    let mut names = Vec::from_iter(match change.document {
+        Document::Only => Some(model.table.clone()),
+        _ => document_id.map(|id| document_lock(model, id)),
+    });
     let is_edit = matches!(change.operation, Operation::Create | Operation::Update) && !change.then_publish;
     let touched = |attribute: &&Attribute| {
         !is_edit || change.data.get(&attribute.name).is_some() || model.localized && attribute.shared
@@ -29,6 +33,11 @@ pub(super) fn resources(schema: &Schema, change: &Change, document_id: &str) -> 
         names.push(model.table.clone());
     }
     names
+}
+
+fn document_lock(model: &Model, document_id: &str) -> String {
+    let hash = u32::from_be_bytes(digest(format!("{}/{document_id}", model.table).as_bytes()));
+    format!("documents/{}", hash % DOCUMENT_LOCKS)
 }
 
 fn visit<'s>(schema: &'s Schema, attributes: impl Iterator<Item = &'s Attribute>, each: &mut dyn FnMut(&Attribute)) {

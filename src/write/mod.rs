@@ -23,11 +23,11 @@ use serde::de::DeserializeOwned;
 
 use crate::connection::Connection;
 use crate::decode::deserialize;
-use crate::error::Result;
+use crate::error::{At, Result};
 use crate::memo::Memo;
-use crate::resolve::{Change, Document, Operation, Settings};
+use crate::resolve::{Change, Document, Operation, Settings, check_document_id};
 use crate::sql::{Projection, Target};
-use writer::Writer;
+use writer::{IdSource, Writer};
 
 /// A checked write, ready to run. See [`Documents::create`](crate::Documents::create) and its neighbours.
 #[derive(Clone)]
@@ -73,12 +73,13 @@ impl<'a> Write<'a> {
     pub(crate) async fn run_json(&self, transaction: &mut (impl Connection + Send)) -> Result<String> {
         // Hashing is slow, so it comes before the locks.
         let data = secrets::hash_passwords(self.change.data.clone())?;
-        let document_id = match (&self.change.document, &self.new_document_id) {
-            (Document::Id(id), _) | (_, Some(id)) => id.clone(),
-            _ => secrets::document_id()?,
+        let (document_id, id_source) = match (&self.change.document, &self.new_document_id) {
+            (Document::Id(id), _) => (id.clone(), IdSource::Caller),
+            (_, Some(id)) => (check_document_id(id).at("documentId").map(|()| id.clone())?, IdSource::Caller),
+            _ => (secrets::document_id()?, IdSource::Random),
         };
         let mut writer = Writer::new(self, transaction, document_id);
-        writer.begin().await?;
+        writer.begin(id_source).await?;
         writer.now = self.now.unwrap_or_else(Utc::now).naive_utc().trunc_subsecs(3);
         let entries = match self.change.operation {
             Operation::Create | Operation::Update => return writer.save(data).await,

@@ -22,6 +22,13 @@ pub(super) struct Version {
     pub matches: bool,
 }
 
+/// Where the `documentId` of a write comes from. No row and no other writer has a random one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum IdSource {
+    Caller,
+    Random,
+}
+
 pub(super) struct Writer<'w, 's, C> {
     pub settings: &'s Settings,
     pub schema: &'s Schema,
@@ -73,8 +80,9 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     }
 
     /// Takes the locks, then finds the document's rows.
-    pub async fn begin(&mut self) -> Result<()> {
-        let resources = locks::resources(self.schema, self.change, &self.document_id);
+    pub async fn begin(&mut self, id_source: IdSource) -> Result<()> {
+        let contested_id = (id_source == IdSource::Caller).then_some(self.document_id.as_str());
+        let resources = locks::resources(self.schema, self.change, contested_id);
         if self.query(self.sql().lock(self.model, &resources)).await?.is_empty() && self.sql().locks_a_row() {
             return Err(Error::new(
                 Code::Database,
@@ -87,7 +95,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
             self.versions =
                 rows.into_iter().filter(|version| found.is_some() && version.row.document_id == found).collect();
             self.document_id = found.unwrap_or_else(|| self.document_id.clone());
-        } else if self.change.document != Document::New {
+        } else if id_source == IdSource::Caller {
             self.versions = self.read_versions(Some(self.document_id.clone())).await?;
         }
         Ok(())

@@ -64,6 +64,11 @@ fn of_two_rivals_exactly_one_wins() {
             assert_eq!(losers(tokio::join!(tag(), tag())), [Code::NotUnique]);
             let chef = || scratch.write(chefs.create(&json!({"documentId": format!("c{round}")}), &none));
             assert_eq!(losers(tokio::join!(chef(), chef())), [Code::DuplicateDocument]);
+            let supplied = || chefs.create(&json!({}), &none).map(|write| write.new_document_id(format!("d{round}")));
+            assert_eq!(
+                losers(tokio::join!(scratch.write(supplied()), scratch.write(supplied()))),
+                [Code::DuplicateDocument]
+            );
         }
     });
 }
@@ -100,5 +105,46 @@ fn an_old_snapshot_never_publishes_old_content() {
             Ok(published) => assert_eq!(published["entries"][0]["name"], "new"),
             Err(error) => assert_eq!(error.code(), Code::Conflict),
         }
+    });
+}
+
+#[test]
+fn writers_exclude_each_other_whether_or_not_they_name_the_schema() {
+    on_engine(strapi_sql::Dialect::Postgres, Data::Empty(&DINING), async |scratch| {
+        let (unnamed, none) = (scratch.documents(TAG), Params::new());
+        let named = scratch.compiler.clone().database_schema("public").documents(TAG).unwrap();
+        let data = json!({"label": "once"});
+        let mut session = scratch.db.session().await.unwrap();
+        let mut first = session.begin().await.unwrap();
+        first.write::<Value>(&unnamed.create(&data, &none).unwrap()).await.unwrap();
+        let commit_once_it_waits = async {
+            let waiting =
+                "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'";
+            for _ in 0..200 {
+                if scratch.column(waiting).await != ["0"] {
+                    break;
+                }
+            }
+            first.commit().await.unwrap();
+        };
+        let (second, ()) = tokio::join!(scratch.write(named.create(&data, &none)), commit_once_it_waits);
+        assert_eq!(second.unwrap_err().code(), Code::NotUnique);
+    });
+}
+
+#[test]
+fn an_import_holds_a_bounded_number_of_locks() {
+    on_engine(strapi_sql::Dialect::Postgres, Data::Empty(&DINING), async |scratch| {
+        let (tags, only_id) = (scratch.documents(TAG), Params::new().fields(["id"]));
+        let mut session = scratch.db.session().await.unwrap();
+        let mut import = session.begin().await.unwrap();
+        for number in 0..1_500 {
+            let data = json!({"documentId": number.to_string()});
+            import.write::<Value>(&tags.create(&data, &only_id).unwrap()).await.unwrap();
+        }
+        let held =
+            "SELECT count(*) FROM pg_locks JOIN pg_database ON oid = database WHERE datname = current_database()";
+        let held: u32 = scratch.column(held).await[0].parse().unwrap();
+        assert!((1..1_100).contains(&held), "{held}");
     });
 }

@@ -45,8 +45,8 @@ impl Builder<'_> {
     pub fn lock(&self, model: &Model, resources: &[String]) -> Statement {
         match self.dialect {
             Dialect::Postgres => {
-                let namespace = self.target.namespace.as_deref().unwrap_or_default();
-                let key = |name: &String| i64::from_be_bytes(digest(format!("{namespace}.{name}").as_bytes()));
+                // The schema's name is left out: one writer may name it, and another have it on its search path.
+                let key = |name: &String| i64::from_be_bytes(digest(format!(".{name}").as_bytes()));
                 // One order for everyone rules out deadlocks.
                 let keys: std::collections::BTreeSet<i64> = resources.iter().map(key).collect();
                 let keys = Value::Array(ArrayType::BigInt, Some(Box::new(keys.into_iter().map(Value::from).collect())));
