@@ -80,6 +80,8 @@ impl Compiler {
     }
 
     /// Qualifies every table, like Strapi's `DATABASE_SCHEMA` on PostgreSQL. No search path is needed.
+    ///
+    /// On MySQL and MariaDB the name is that of a database, and on SQLite that of an attached one.
     pub fn database_schema(self, name: impl Into<String>) -> Self {
         self.with(|configuration| configuration.target.namespace = Some(name.into()))
     }

@@ -32,6 +32,8 @@ pub struct Ddl {
     dialect: Dialect,
     tables: Vec<TableCreateStatement>,
     indexes: Vec<IndexCreateStatement>,
+    /// The same as SQL, in the database that the compiler names.
+    index_statements: Vec<Statement>,
     rows: Vec<InsertStatement>,
 }
 
@@ -41,7 +43,8 @@ impl Ddl {
         &self.tables
     }
 
-    /// The indexes.
+    /// The indexes. Outside PostgreSQL, only [`Ddl::statements`] can qualify their tables with a
+    /// [`database_schema`](crate::Compiler::database_schema).
     pub fn indexes(&self) -> &[IndexCreateStatement] {
         &self.indexes
     }
@@ -53,10 +56,13 @@ impl Ddl {
 
     /// Tables, indexes and rows as SQL, in the order in which to run them. None has values to bind.
     pub fn statements(&self) -> Vec<Statement> {
-        let tables = self.tables.iter().map(|table| self.dialect.write_schema(table));
-        let indexes = self.indexes.iter().map(|index| self.dialect.write_schema(index));
+        let tables = self.tables.iter().map(|table| Statement::plain(self.dialect, self.dialect.write_schema(table)));
         let rows = self.rows.iter().map(|insert| Statement::render(self.dialect, "", insert));
-        tables.chain(indexes).map(|sql| Statement::plain(self.dialect, sql)).chain(rows).collect()
+        tables.chain(self.index_statements.iter().cloned()).chain(rows).collect()
+    }
+
+    fn empty(dialect: Dialect) -> Self {
+        Self { dialect, tables: vec![], indexes: vec![], index_statements: vec![], rows: vec![] }
     }
 }
 
@@ -85,8 +91,11 @@ impl Target {
 
     pub fn ddl(&self, schema: &Schema, default_locale: &str) -> Ddl {
         let tables = Self::needed_tables(schema);
-        let indexes =
-            tables.iter().flat_map(|table| table.indexes.iter().map(|index| self.index(table, index))).collect();
+        let mut ddl = Ddl::empty(self.dialect);
+        for table in &tables {
+            ddl.tables.push(self.create_table(table));
+            table.indexes.iter().for_each(|index| self.add_index(&mut ddl, table, index, Listed::All));
+        }
         let mut upgrades = Query::insert();
         upgrades.into_table(self.table(MIGRATIONS)).columns(["name"]);
         for name in FINISHED_UPGRADES {
@@ -96,25 +105,18 @@ impl Target {
         locale.into_table(self.table("strapi_core_store_settings")).columns(["key", "value", "type"]);
         let json = serde_json::Value::from(default_locale).to_string();
         locale.values_panic(["plugin_i18n_default_locale", &json, "string"].map(literal));
-        let tables = tables.iter().map(|table| self.create_table(table)).collect();
-        Ddl { dialect: self.dialect, tables, indexes, rows: vec![upgrades, locale] }
+        Ddl { rows: vec![upgrades, locale], ..ddl }
     }
 
     pub fn optional_indexes(&self, schema: &Schema) -> Ddl {
-        let mut indexes = vec![];
+        let mut ddl = Ddl::empty(self.dialect);
         for table in schema.tables() {
-            indexes.extend(table.optional_indexes.iter().map(|index| self.index(&table, index)));
+            table.optional_indexes.iter().for_each(|index| self.add_index(&mut ddl, &table, index, Listed::All));
             for (index, rows) in table.list_indexes.iter().filter(|_| self.dialect.has_partial_indexes()) {
-                let (mut create, published_at) = (self.index(&table, index), Expr::col(iden(&PUBLISHED_AT)));
-                create.and_where_option(match rows {
-                    Listed::All => None,
-                    Listed::Drafts => Some(published_at.is_null()),
-                    Listed::Published => Some(published_at.is_not_null()),
-                });
-                indexes.push(create);
+                self.add_index(&mut ddl, &table, index, *rows);
             }
         }
-        Ddl { dialect: self.dialect, tables: vec![], indexes, rows: vec![] }
+        ddl
     }
 
     fn create_table(&self, table: &Table) -> TableCreateStatement {
@@ -129,22 +131,31 @@ impl Target {
                 ForeignKey::create()
                     .name(&key.name)
                     .from_col(key.column.clone())
-                    .to(self.table(&key.table), "id")
+                    .to(self.table_beside(&key.table), "id")
                     .on_delete(if key.cascade { ForeignKeyAction::Cascade } else { ForeignKeyAction::SetNull }),
             );
         }
         create
     }
 
-    fn index(&self, table: &Table, index: &Index) -> IndexCreateStatement {
+    fn add_index(&self, ddl: &mut Ddl, table: &Table, index: &Index, rows: Listed) {
         let mut create = sea_query::Index::create();
-        create.name(&index.name).table(self.table(&table.name));
+        create.name(&index.name).table(self.table_beside(&table.name));
         for column in &index.columns {
             create.col(column.clone());
         }
         if index.unique {
             create.unique();
         }
-        create
+        let published_at = Expr::col(iden(&PUBLISHED_AT));
+        create.and_where_option(match rows {
+            Listed::All => None,
+            Listed::Drafts => Some(published_at.is_null()),
+            Listed::Published => Some(published_at.is_not_null()),
+        });
+        let sql = self.index_in_other_database(&table.name, index, rows);
+        let sql = sql.unwrap_or_else(|| self.dialect.write_schema(&create));
+        ddl.index_statements.push(Statement::plain(self.dialect, sql));
+        ddl.indexes.push(create);
     }
 }

@@ -105,3 +105,30 @@ fn postgres_tables_may_lie_in_another_schema() {
         assert_eq!(fresh.missing(&mut scratch.db.session().await.unwrap()).await.unwrap(), []);
     });
 }
+
+#[test]
+fn tables_can_be_made_under_a_named_schema_on_every_engine() {
+    for &dialect in Dialect::ALL {
+        on_engine(dialect, Data::Nothing, async |elsewhere| {
+            let name = match dialect {
+                Dialect::Postgres => "public",
+                Dialect::Sqlite => "main",
+                _ => elsewhere.url.rsplit('/').next().unwrap(),
+            };
+            // On MySQL and MariaDB, the connection is in another database than the tables.
+            let is_database = matches!(dialect, Dialect::MySql | Dialect::MariaDb);
+            let url =
+                if is_database { elsewhere.url.replace(name, "information_schema") } else { elsewhere.url.clone() };
+            let db = strapi_sql::Database::connect(&url).await.unwrap();
+            let compiler = dining(dialect).database_schema(name);
+            assert!(compiler.ddl().to_string().contains(name));
+            db.create_tables(&compiler.ddl()).await.unwrap();
+            db.create_tables(&compiler.optional_indexes()).await.unwrap();
+            let tags = compiler.documents(TAG).unwrap();
+            db.write::<serde_json::Value>(&tags.create(&json!({"label": "a"}), &Params::new()).unwrap()).await.unwrap();
+            assert_eq!(compiler.missing(&mut db.session().await.unwrap()).await.unwrap(), []);
+            assert_eq!(elsewhere.get("/api/tags").await["data"][0]["label"], "a");
+            db.close().await;
+        });
+    }
+}

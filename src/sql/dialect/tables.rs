@@ -1,12 +1,12 @@
 //! Column types, and the form of DDL.
 
 use sea_query::{
-    ColumnDef, Expr, ExprTrait, Func, MysqlQueryBuilder, PostgresQueryBuilder, Query, SchemaStatementBuilder,
-    SelectStatement, SqliteQueryBuilder,
+    ColumnDef, Expr, ExprTrait, Func, IntoTableRef, MysqlQueryBuilder, PostgresQueryBuilder, Query,
+    SchemaStatementBuilder, SelectStatement, SqliteQueryBuilder, TableRef,
 };
 
 use super::Dialect;
-use crate::schema::ScalarType;
+use crate::schema::{Index, Listed, ScalarType};
 use crate::sql::Target;
 
 impl Dialect {
@@ -54,6 +54,29 @@ impl Dialect {
 }
 
 impl Target {
+    /// A table as a foreign key or an index names it. Only PostgreSQL looks for it outside their own database.
+    pub(in crate::sql) fn table_beside(&self, name: &str) -> TableRef {
+        if self.dialect == Dialect::Postgres { self.table(name) } else { name.to_owned().into_table_ref() }
+    }
+
+    /// sea-query cannot qualify an index outside PostgreSQL. `None` where it need not.
+    pub(in crate::sql) fn index_in_other_database(&self, table: &str, index: &Index, rows: Listed) -> Option<String> {
+        let quoted = |name: &str| format!("`{}`", name.replace('`', "``"));
+        let database = quoted(self.namespace.as_deref()?);
+        let place = match self.dialect {
+            Dialect::Postgres => return None,
+            Dialect::MySql | Dialect::MariaDb => format!("{} ON {database}.{}", quoted(&index.name), quoted(table)),
+            Dialect::Sqlite => format!("{database}.{} ON {}", quoted(&index.name), quoted(table)),
+        };
+        let kind = if index.unique { "UNIQUE INDEX" } else { "INDEX" };
+        let columns: Vec<_> = index.columns.iter().map(|column| quoted(column)).collect();
+        let condition = match rows {
+            Listed::All => "",
+            Listed::Drafts => " WHERE published_at IS NULL",
+            Listed::Published => " WHERE published_at IS NOT NULL",
+        };
+        Some(format!("CREATE {kind} {place} ({}){condition}", columns.join(", ")))
+    }
     /// Every column that the database has, as `[table, column]`.
     pub(in crate::sql) fn catalog(&self) -> SelectStatement {
         let (dialect, mut select) = (self.dialect, Query::select());
@@ -63,7 +86,7 @@ impl Target {
             Dialect::MySql | Dialect::MariaDb => "database",
             Dialect::Sqlite => {
                 let (table, column) = (Expr::col(("sqlite_master", "name")), Expr::col(("info", "name")));
-                select.expr(pair(table.clone(), column)).from("sqlite_master");
+                select.expr(pair(table.clone(), column)).from(self.table("sqlite_master"));
                 select.from_function(Func::cust("pragma_table_info").arg(table), "info");
                 return select;
             }
