@@ -1,10 +1,10 @@
 //! The shape of a read's rows, and documents from them.
 
-use std::cmp::Ordering;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::scanner::{Cells, Scanner};
-use super::{cell, cells, each_row, malformed, null_position};
+use super::{LinkRank, cell, cells, each_row, malformed, null_position};
 use crate::error::Result;
 use crate::resolve::{Populated, Read, Selection, cursor};
 use crate::schema::ScalarType;
@@ -54,7 +54,7 @@ fn shape(dialect: Dialect, selection: &Selection) -> Shape {
                 Slot::Rows { form: dialect.rows_form(rows), many: rows.many, shape: shape(dialect, &rows.selection) }
             }
             Populated::Zone(_, selections, window) => Slot::Zone {
-                form: dialect.list_form(false, *window),
+                form: dialect.zone_form(*window),
                 components: selections
                     .iter()
                     .map(|member| (member.model.uid.clone(), shape(dialect, member)))
@@ -77,9 +77,10 @@ impl Decoder {
         self.keyset.as_ref().map_or(0, |(_, types)| types.len())
     }
 
-    /// The first document, or `null`.
+    /// The document, or `null`. Of duplicate rows the one with the lowest id counts, as it does in a write.
     pub fn one(&self, rows: &[impl AsRef<str>]) -> Result<String> {
-        let Some(row) = rows.first().map(AsRef::as_ref) else { return Ok("null".to_owned()) };
+        let id = |row: &&str| row.split(['[', ',', ']']).nth(1).and_then(|id| id.trim().parse::<i64>().ok());
+        let Some(row) = rows.iter().map(AsRef::as_ref).min_by_key(id) else { return Ok("null".to_owned()) };
         let mut out = String::with_capacity(row.len() * 2);
         self.document(&mut out, row).map(|()| out)
     }
@@ -157,33 +158,38 @@ impl Decoder {
         mut item: impl FnMut(&mut String, &mut Scanner, &mut Cells) -> Result<()>,
     ) -> Result<()> {
         out.extend(many.then_some('['));
-        let (start, is_positioned, mut written) = (out.len(), form == ListForm::Positioned, vec![]);
+        let start = out.len();
+        let mut first: Option<(LinkRank, Range<usize>)> = None;
+        // Most lists of a to-one attribute end after `first`, and then nothing is allocated.
+        let mut others = vec![];
         each_row(scanner, form, |scanner| {
-            let mut cells = scanner.row(count + usize::from(is_positioned))?;
-            let position = match is_positioned {
-                true => scanner.advance(&mut cells)?.value()?.parse().unwrap_or(null_position(self.dialect)),
-                false => 0.0,
-            };
+            let mut cells = scanner.row(count + form.sort_cells())?;
+            let mut rank = LinkRank::default();
+            if form == ListForm::Positioned {
+                rank.position = scanner.advance(&mut cells)?.value()?.parse().ok();
+            }
+            if form.sort_cells() > 0 {
+                rank.id = scanner.advance(&mut cells)?.value()?.parse().map_err(malformed)?;
+            }
             let before = out.len();
             out.extend((before > start).then_some(','));
             let from = out.len();
             item(out, scanner, &mut cells)?;
             if out.len() == from {
                 out.truncate(before);
-            } else if is_positioned || !many {
-                written.push((position, from - start..out.len() - start));
+            } else if first.is_none() {
+                first = Some((rank, from - start..out.len() - start));
+            } else {
+                others.push((rank, from - start..out.len() - start));
             }
             scanner.end(cells)
         })?;
-        if !written.is_sorted_by(|a, b| many && a.0 < b.0) {
+        let null = null_position(self.dialect, many);
+        if !first.iter().chain(&others).is_sorted_by(|a, b| many && a.0.compare(&b.0, null).is_le()) {
             let items = out.split_off(start);
-            // Each item starts with its id, which breaks ties.
-            let id = |at: usize| items[at..].split([':', ',', '}']).nth(1).and_then(|id| id.parse::<i64>().ok());
-            written.sort_by(|a, b| {
-                a.0.total_cmp(&b.0)
-                    .then_with(|| if is_positioned { id(a.1.start).cmp(&id(b.1.start)) } else { Ordering::Equal })
-            });
-            for (index, (_, range)) in written.into_iter().take(if many { usize::MAX } else { 1 }).enumerate() {
+            others.splice(0..0, first);
+            others.sort_by(|a, b| a.0.compare(&b.0, null));
+            for (index, (_, range)) in others.into_iter().take(if many { usize::MAX } else { 1 }).enumerate() {
                 out.extend([if index == 0 { "" } else { "," }, &items[range]]);
             }
         }

@@ -25,9 +25,24 @@ pub(crate) fn parse<'a, T: serde::Deserialize<'a>>(json: &'a str) -> Result<T> {
     serde_json::from_str(json).map_err(|error| malformed(format!("unexpected JSON at column {}", error.column())))
 }
 
-/// Where the engine would sort a link that has no position.
-fn null_position(dialect: Dialect) -> f64 {
-    if dialect.nulls_come_first(false) { f64::NEG_INFINITY } else { f64::INFINITY }
+/// A link's place in its list, or among the links of a to-one attribute, of which the first counts.
+#[derive(Debug, Clone, Copy, Default)]
+struct LinkRank {
+    position: Option<f64>,
+    id: i64,
+}
+
+impl LinkRank {
+    fn compare(&self, other: &Self, null_position: f64) -> std::cmp::Ordering {
+        let position = |rank: &Self| rank.position.unwrap_or(null_position);
+        position(self).total_cmp(&position(other)).then(self.id.cmp(&other.id))
+    }
+}
+
+/// A list puts a link without a position where the engine sorts nulls, as Strapi does. Which link of a to-one
+/// attribute counts is the same on every engine.
+fn null_position(dialect: Dialect, many: bool) -> f64 {
+    if many && !dialect.nulls_come_first(false) { f64::INFINITY } else { f64::NEG_INFINITY }
 }
 
 /// The `count` cells of a row.

@@ -1,10 +1,10 @@
 //! Stored rows, as a write loads them.
 
-use super::{cell, cells, null_position, parse, rows};
+use super::{LinkRank, cell, cells, malformed, null_position, parse, rows};
 use crate::error::{Code, Error, Result};
 use crate::params::Status;
-use crate::resolve::{Attachment, Content, Record, Scalar};
-use crate::schema::{Attribute, Model, ScalarType, Schema};
+use crate::resolve::{Attachment, Content, Record, Scalar, StrayLink};
+use crate::schema::{Attribute, Model, ModelId, ScalarType, Schema};
 use crate::sql::{Dialect, ListForm, Part, parts};
 
 pub(crate) type Stored<'s> = Record<'s, Vec<StoredLink>>;
@@ -18,6 +18,13 @@ pub(crate) struct Identity {
     pub status: Status,
     /// The policy's row conditions hold for it.
     pub is_allowed: bool,
+}
+
+impl Identity {
+    /// Of duplicates, the first that a read may show counts.
+    pub fn rank(&self) -> impl Ord + use<> {
+        (!self.is_allowed, self.id)
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -67,8 +74,10 @@ impl<'s> StoredReader<'s> {
         for ((attribute, part), cell) in parts.iter().zip(&cells[1..]) {
             let content = match part {
                 Part::Column(column) => cell::scalar(cell, column.ty).map(Content::Scalar),
-                Part::Links(..) => links(cell, self.dialect).map(Content::Links),
-                Part::Components(models, _) => self.components(models, cell).map(Content::Components),
+                Part::Links(..) => self.links(attribute, cell, &mut record.strays).map(Content::Links),
+                Part::Components(models, _) => {
+                    self.components(attribute, models, cell, &mut record.strays).map(Content::Components)
+                }
                 Part::Unsupported(_) if self.refuses_unsupported && *cell != "0" => {
                     Err(Error::new(Code::Unsupported, "this attribute has links that cannot be copied"))
                 }
@@ -79,39 +88,58 @@ impl<'s> StoredReader<'s> {
         Ok(record)
     }
 
-    fn components(&self, models: &[crate::schema::ModelId], json: &str) -> Result<Vec<Stored<'s>>> {
+    fn components(
+        &self,
+        attribute: &'s Attribute,
+        listed: &[ModelId],
+        json: &str,
+        strays: &mut Vec<StrayLink<'s>>,
+    ) -> Result<Vec<Stored<'s>>> {
         let mut records = vec![];
-        for item in rows(json, ListForm::Ordered, 4)? {
-            let uid = cell::text(item[2])?;
-            let Some(model) = models.iter().map(|&id| self.schema.model(id)).find(|model| *model.uid == *uid) else {
+        for item in rows(json, ListForm::Ordered, 5)? {
+            let [link_id, order, component_id, uid, content] = item[..] else { return Err(malformed("a short link")) };
+            let attachment = Attachment { id: parse(link_id)?, order: position(order)? };
+            let model = self.schema.find(&cell::text(uid)?).filter(|model| model.is_component());
+            let Some(model) = model.filter(|model| listed.contains(&model.id)) else {
+                let component = model.map(|model| model.id).zip(parse(component_id)?);
+                strays.push(StrayLink { attribute, id: attachment.id, component });
                 continue;
             };
             let parts = parts(&model.attributes);
-            if let Some(cells) = rows(item[3], ListForm::Single, parts.len() + 1)?.pop() {
-                let attachment = Attachment { id: parse(item[0])?, order: position(item[1])? };
-                records.push(Record { attachment: Some(attachment), ..self.read(model, &parts, &cells)? });
+            match rows(content, ListForm::Single, parts.len() + 1)?.pop() {
+                Some(cells) => {
+                    records.push(Record { attachment: Some(attachment), ..self.read(model, &parts, &cells)? })
+                }
+                None => strays.push(StrayLink { attribute, id: attachment.id, component: None }),
             }
         }
-        sort(&mut records, self.dialect, |record| (record.attachment.and_then(|link| link.order), record.id));
+        self.sort(attribute, &mut records, |record| {
+            record.attachment.map(|link| LinkRank { position: link.order, id: link.id }).unwrap_or_default()
+        });
         Ok(records)
     }
-}
 
-fn links(json: &str, dialect: Dialect) -> Result<Vec<StoredLink>> {
-    let link = |item: Vec<&str>| {
-        let (id, target) = (Some(parse(item[0])?), identity(item[1], &item[4..])?);
-        Ok(StoredLink { id, target, order: position(item[2])?, far_order: position(item[3])? })
-    };
-    let mut links = rows(json, ListForm::Ordered, 8)?.into_iter().map(link).collect::<Result<Vec<_>>>()?;
-    sort(&mut links, dialect, |link| (link.order, Some(link.target.id)));
-    Ok(links)
-}
+    fn links(&self, attribute: &'s Attribute, json: &str, strays: &mut Vec<StrayLink<'s>>) -> Result<Vec<StoredLink>> {
+        let mut links = vec![];
+        for item in rows(json, ListForm::Ordered, 8)? {
+            let [link_id, target_id, order, far_order, ref version @ ..] = item[..] else {
+                return Err(malformed("a short link"));
+            };
+            let id = parse(link_id)?;
+            if target_id == "null" {
+                strays.push(StrayLink { attribute, id, component: None });
+                continue;
+            }
+            let target = identity(target_id, version)?;
+            links.push(StoredLink { id: Some(id), target, order: position(order)?, far_order: position(far_order)? });
+        }
+        self.sort(attribute, &mut links, |link| LinkRank { position: link.order, id: link.id.unwrap_or_default() });
+        Ok(links)
+    }
 
-/// Sorts as populate does.
-fn sort<T>(items: &mut [T], dialect: Dialect, key: impl Fn(&T) -> (Option<f64>, Option<i64>)) {
-    let null = null_position(dialect);
-    items.sort_by(|a, b| {
-        let (a, b) = (key(a), key(b));
-        a.0.unwrap_or(null).total_cmp(&b.0.unwrap_or(null)).then(a.1.cmp(&b.1))
-    });
+    /// Sorts as populate does.
+    fn sort<T>(&self, attribute: &Attribute, items: &mut [T], rank: impl Fn(&T) -> LinkRank) {
+        let null = null_position(self.dialect, attribute.is_many());
+        items.sort_by(|a, b| rank(a).compare(&rank(b), null));
+    }
 }

@@ -79,7 +79,7 @@ impl<'s> Resolver<'s> {
         let is_about_published = operation == Operation::Unpublish || self.settings.policy.published_only;
         self.status = if is_about_published { Status::Published } else { Status::Draft };
         let filter = Condition::all([
-            self.in_cohort(model)?,
+            self.in_cohort(model, scope::RowLocale::MayBeNull)?,
             self.filter(model, params.root.filter.as_ref())?,
             self.search(model, params.search.as_deref()).at("_q")?,
         ]);
@@ -119,19 +119,10 @@ impl<'s> Resolver<'s> {
         if !params.locale_fallback.is_empty() {
             return Err(Error::parameter("a write has no fallback").at("localeFallback"));
         }
-        self.check_nesting(model, &mut vec![])
-    }
-
-    /// A write loads components to their full depth, which must be finite.
-    fn check_nesting(&self, model: &'s Model, above: &mut Vec<ModelId>) -> Result<()> {
-        if above.contains(&model.id) {
-            return Err(Error::new(Code::Unsupported, format!("the component {} contains itself", model.uid)));
+        // A write loads components to their full depth, which must be finite.
+        if let Some(component) = self.settings.schema.endless_component(model) {
+            return Err(Error::new(Code::Unsupported, format!("the component {} contains itself", component.uid)));
         }
-        above.push(model.id);
-        for (components, _) in model.attributes.iter().filter_map(Attribute::components) {
-            components.iter().try_for_each(|&id| self.check_nesting(self.model(id), above))?;
-        }
-        above.pop();
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! A whole read.
 
+use super::scope::RowLocale;
 use super::*;
 use crate::schema::DOCUMENT_ID;
 
@@ -13,9 +14,11 @@ pub(crate) enum ReadKind<'a> {
 impl<'s> Resolver<'s> {
     /// The rows that a request is about, before sort and paging.
     pub fn root_condition(&mut self, model: &'s Model, params: &Params) -> Result<Condition<'s>> {
+        let in_locale = self.in_locale(model, params)?;
+        let locale = if in_locale.is_true() { RowLocale::MayBeNull } else { RowLocale::Named };
         Ok(Condition::all([
-            self.in_locale(model, params)?,
-            self.scope(model)?,
+            in_locale,
+            self.scope(model, locale)?,
             self.filter(model, params.root.filter.as_ref())?,
             self.search(model, params.search.as_deref()).at("_q")?,
         ]))
@@ -30,10 +33,11 @@ impl<'s> Resolver<'s> {
             ReadKind::One(document_id) => {
                 let id = Test::Compare(Comparison::Eq, Scalar::text(document_id).at("documentId")?);
                 read.condition = Condition::all([Condition::Test(&DOCUMENT_ID, id), read.condition]);
-                read.window.limit = Some(1);
                 let has_one_locale = params.locales.len() <= 1 && !params.locales.iter().any(|locale| locale == "*");
                 if !model.localized || has_one_locale && !params.filters_by_locale() {
                     read.order.clear();
+                } else {
+                    read.window.limit = Some(1);
                 }
             }
         }

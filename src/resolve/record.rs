@@ -2,7 +2,7 @@
 
 use super::Scalar;
 use crate::params::Status;
-use crate::schema::{Attribute, Model};
+use crate::schema::{Attribute, Model, ModelId};
 
 /// `L` is the form of links: [`LinkEdit`] in a caller's data, rows of the link table in what is stored.
 #[derive(Debug, Clone)]
@@ -14,6 +14,16 @@ pub(crate) struct Record<'s, L> {
     pub attachment: Option<Attachment>,
     /// Only the attributes that were given, or loaded.
     pub fields: Vec<(&'s Attribute, Content<'s, L>)>,
+    pub strays: Vec<StrayLink<'s>>,
+}
+
+/// A stored link that no read shows: its row is gone, or is of a component that the attribute does not take.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct StrayLink<'s> {
+    pub attribute: &'s Attribute,
+    pub id: i64,
+    /// The row that it holds, if the schema still has that component.
+    pub component: Option<(ModelId, i64)>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -31,7 +41,7 @@ pub(crate) enum Content<'s, L> {
 
 impl<'s, L> Record<'s, L> {
     pub fn new(model: &'s Model, id: Option<i64>) -> Self {
-        Self { model, id, attachment: None, fields: vec![] }
+        Self { model, id, attachment: None, fields: vec![], strays: vec![] }
     }
 
     pub fn get(&self, name: &str) -> Option<&Content<'s, L>> {
@@ -57,6 +67,12 @@ impl<'s, L> Record<'s, L> {
             Some(Content::Components(records)) => records,
             _ => &[],
         }
+    }
+
+    /// The components that a read shows. A single one may have leftovers behind it.
+    pub fn shown_components(&self, attribute: &Attribute) -> &[Self] {
+        let all = self.components(&attribute.name);
+        if attribute.is_many() { all } else { &all[..all.len().min(1)] }
     }
 
     pub fn set(&mut self, name: &str, value: Scalar) {

@@ -5,6 +5,13 @@ use crate::schema::{ID, LOCALE, Link, PUBLISHED_AT, Route, UPDATED_AT};
 
 static SAME_DOCUMENT: Route = Route::Localizations;
 
+/// What is known of the locale of the rows at hand. Plain equality gives planners more ways to find a peer.
+#[derive(Clone, Copy)]
+pub(super) enum RowLocale {
+    Named,
+    MayBeNull,
+}
+
 /// The rows of one status. A type without Draft & Publish has one row for both.
 fn version<'s>(model: &Model, status: Status) -> Condition<'s> {
     match model.draft_and_publish {
@@ -27,8 +34,8 @@ impl<'s> Resolver<'s> {
     }
 
     /// The rows of the request's status and cohort that the policy allows.
-    pub(super) fn scope(&mut self, model: &'s Model) -> Result<Condition<'s>> {
-        Ok(Condition::all([version(model, self.status), self.in_cohort(model)?, self.guard(model)?]))
+    pub(super) fn scope(&mut self, model: &'s Model, locale: RowLocale) -> Result<Condition<'s>> {
+        Ok(Condition::all([version(model, self.status), self.in_cohort(model, locale)?, self.guard(model)?]))
     }
 
     /// The linked rows that deep filters and sorts see: those of any status, as in Strapi, unless the policy objects.
@@ -44,11 +51,11 @@ impl<'s> Resolver<'s> {
     pub(super) fn populated_rows(&mut self, attribute: &'s Attribute, link: &'s Link) -> Result<Step<'s>> {
         let target = self.model(link.target);
         let others = matches!(link.route, Route::Localizations).then_some(Condition::Parent(&ID, Comparison::Ne));
-        let condition = Condition::all(others.into_iter().chain([self.scope(target)?]));
+        let condition = Condition::all(others.into_iter().chain([self.scope(target, RowLocale::MayBeNull)?]));
         Ok(Step { alias: &attribute.alias, route: &link.route, target, condition })
     }
 
-    pub(super) fn in_cohort(&mut self, model: &'s Model) -> Result<Condition<'s>> {
+    pub(super) fn in_cohort(&mut self, model: &'s Model, locale: RowLocale) -> Result<Condition<'s>> {
         use {PublicationFilter::*, Status::*};
         let Some(cohort) = self.cohort.filter(|_| model.draft_and_publish) else { return Ok(Condition::TRUE) };
         // Whether a peer of the other status must exist, and how its `updatedAt` compares with the row's.
@@ -66,7 +73,10 @@ impl<'s> Resolver<'s> {
         };
         let by_locale = model.localized && !matches!(cohort, NeverPublishedDocument | HasPublishedVersionDocument);
         let terms = [
-            by_locale.then_some(Condition::Parent(&LOCALE, Comparison::Eq)),
+            by_locale.then_some(match locale {
+                RowLocale::Named => Condition::Parent(&LOCALE, Comparison::Eq),
+                RowLocale::MayBeNull => Condition::SameAsParent(&LOCALE),
+            }),
             Some(version(model, self.status.other())),
             updated.map(|how| Condition::Parent(&UPDATED_AT, how)),
         ];

@@ -15,6 +15,8 @@ pub(crate) enum Condition<'s> {
     Test(&'s Column, Test),
     /// Compares a column with the same column of the row that a step came from.
     Parent(&'s Column, Comparison),
+    /// The column equals that of the row that a step came from, or both are null.
+    SameAsParent(&'s Column),
     Exists(Box<Step<'s>>),
     /// Some item of a dynamic zone is one of the members.
     InZone(Box<ZoneStep<'s>>),
@@ -150,7 +152,7 @@ impl<'s> Condition<'s> {
             Self::Any(terms) => terms.iter().any(Self::holds_for_null_row),
             Self::NotTrue(inner) => !inner.holds_for_null_row(),
             Self::Test(_, test) => matches!(test, Test::Null(true)),
-            Self::Parent(..) | Self::Exists(_) | Self::InZone(_) => false,
+            Self::Parent(..) | Self::SameAsParent(_) | Self::Exists(_) | Self::InZone(_) => false,
         }
     }
 
@@ -170,7 +172,7 @@ impl<'s> Condition<'s> {
             Self::Constant(_) | Self::InZone(_) => true,
             Self::All(terms) | Self::Any(terms) => terms.iter().all(Self::needs_only_id),
             Self::NotTrue(inner) => inner.needs_only_id(),
-            Self::Test(column, _) | Self::Parent(column, _) => **column == ID,
+            Self::Test(column, _) | Self::Parent(column, _) | Self::SameAsParent(column) => **column == ID,
             Self::Exists(step) => matches!(step.route, Route::Table(_)),
         }
     }
@@ -248,9 +250,9 @@ impl Populated<'_> {
 }
 
 impl Rows<'_> {
-    /// A to-one attribute with no say in which of its links counts.
+    /// A key in the row itself, which can lead to one row only.
     pub fn is_single(&self) -> bool {
-        !self.many && self.order.is_empty() && self.window.is_everything()
+        matches!(self.step.route, Route::Column(_)) && self.order.is_empty() && self.window.is_everything()
     }
 }
 
@@ -259,7 +261,7 @@ impl Rows<'_> {
 pub(crate) struct Read<'s> {
     pub model: &'s Model,
     pub condition: Condition<'s>,
-    /// Empty when one row matches at most. Otherwise it ends in `id`.
+    /// Empty when only duplicates of one version can match, of which the decoder picks. Otherwise it ends in `id`.
     pub order: Vec<Order<'s>>,
     pub window: Window,
     pub keyset: Option<Keyset>,

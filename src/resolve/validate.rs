@@ -27,7 +27,7 @@ pub(crate) fn validate<L>(record: &Record<L>, is_new: bool, level: Level, path: 
             _ => Ok(()),
         };
         faults.extend(checked.err().map(|fault| fault.at(format!("{path}.{name}"))));
-        for (index, component) in record.components(name).iter().enumerate() {
+        for (index, component) in record.shown_components(attribute).iter().enumerate() {
             validate(component, component.id.is_none(), level, &item_path(path, attribute, index), faults);
         }
     }

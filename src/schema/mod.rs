@@ -73,6 +73,28 @@ impl Schema {
         })
     }
 
+    /// Every model that holds components, with the table that attaches them.
+    pub(crate) fn all_holders(&self) -> impl Iterator<Item = (&Model, &LinkTable)> {
+        self.models()
+            .iter()
+            .filter_map(|model| Some((model, model.attributes.iter().find_map(Attribute::components)?.1)))
+    }
+
+    /// A component at or below `model` that contains itself.
+    pub(crate) fn endless_component<'s>(&'s self, model: &'s Model) -> Option<&'s Model> {
+        fn search<'s>(schema: &'s Schema, model: &'s Model, above: &mut Vec<ModelId>) -> Option<&'s Model> {
+            if above.contains(&model.id) {
+                return Some(model);
+            }
+            above.push(model.id);
+            let mut components = model.attributes.iter().filter_map(Attribute::components).flat_map(|(ids, _)| ids);
+            let found = components.find_map(|&id| search(schema, schema.model(id), above));
+            above.pop();
+            found
+        }
+        search(self, model, &mut vec![])
+    }
+
     /// Every relation and media attribute that points at `target`, with the model that has it.
     pub(crate) fn links_to(&self, target: ModelId) -> impl Iterator<Item = (&Model, &Link, &LinkTable)> {
         self.models().iter().flat_map(move |model| {

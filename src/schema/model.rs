@@ -106,6 +106,11 @@ impl Attribute {
         }
     }
 
+    /// The table of a relation's, a file's or a component's links.
+    pub fn link_table(&self) -> Option<&LinkTable> {
+        self.linked_rows().map(|(_, table)| table).or(self.components().map(|(_, table)| table))
+    }
+
     pub fn is_many(&self) -> bool {
         matches!(&self.kind, Kind::Link(Link { many: true, .. }) | Kind::Zone(_))
     }

@@ -73,7 +73,7 @@ impl Table {
 
     /// Holds all that a populate reads of a link, so that the link's own row is not fetched.
     fn add_covering_index(&mut self, purpose: &str, keys: &[&Column], order: &Option<Column>, rest: &[&Column]) {
-        self.add_optional_index(purpose, &[keys, &Vec::from_iter(order), rest].concat());
+        self.add_optional_index(purpose, &[keys, &Vec::from_iter(order), &[&ID], rest].concat());
     }
 
     fn add_version_indexes(&mut self, model: &Model) {
@@ -164,6 +164,8 @@ fn component_table(model: &Model, link: &LinkTable) -> Table {
     link.order.iter().for_each(|order| table.add_unsigned(order));
     let columns = [&link.from, &link.to, &FIELD, &COMPONENT_TYPE];
     table.indexes.push(Index { unique: true, ..index(names::suffixed(&[&model.collection], "uq"), &columns) });
+    // A write asks who else has a component before it changes or deletes it.
+    table.add_optional_index("component", &[&link.to, &COMPONENT_TYPE]);
     table.add_covering_index("field", &[&link.from, &FIELD], &link.order, &[&link.to, &COMPONENT_TYPE]);
     table
 }

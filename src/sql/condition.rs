@@ -5,7 +5,7 @@ use sea_query::{BinOper, Expr, ExprTrait, IntoIden, SelectStatement};
 use super::dialect::Pattern;
 use super::{Builder, Row, exists, literal, number};
 use crate::resolve::{Comparison, Condition, Scalar, Step, Test, ZoneStep};
-use crate::schema::{COMPONENT_TYPE, Column, DOCUMENT_ID, Route};
+use crate::schema::{COMPONENT_TYPE, Column, DOCUMENT_ID, Model, Route};
 
 /// The linked rows of a step, with nothing selected yet.
 pub(super) struct Linked {
@@ -13,7 +13,7 @@ pub(super) struct Linked {
     pub row: Row,
     /// The link, or the row itself where there is no link table. No two results share it.
     pub link: Row,
-    /// The position of each row in its list.
+    /// The position of each row in its list. The link's id breaks ties.
     pub position: Option<Expr>,
 }
 
@@ -72,6 +72,9 @@ impl Builder<'_> {
             },
             Condition::Test(column, test) => self.test(row.column(column), column, test),
             Condition::Parent(column, how) => row.column(column).binary(operator(*how), parent.column(column)),
+            Condition::SameAsParent(column) => {
+                self.dialect.same_or_both_null(row.column(column), parent.column(column))
+            }
             Condition::Exists(step) => self.has_row(|this| this.follow(step, row, false).select),
             Condition::InZone(step) => self.has_row(|this| this.follow_zone(step, row).select),
         }
@@ -95,6 +98,7 @@ impl Builder<'_> {
         let (mut select, row, position, link) = match step.route {
             Route::Table(table) => {
                 let (mut select, link) = self.links(table, step.alias, from);
+                select.and_where_option(self.leads_to(&link, step.target));
                 let id = link.column(&table.to);
                 // No foreign key vouches for the id of a component.
                 let row = match whole || step.target.is_component() || !step.condition.needs_only_id() {
@@ -114,6 +118,11 @@ impl Builder<'_> {
         };
         self.restrict(&mut select, &step.condition, &row, from);
         Linked { select, row, link, position }
+    }
+
+    /// A field keeps the links of the component that it once had, and their ids mean rows of another table.
+    pub(super) fn leads_to(&self, link: &Row, target: &Model) -> Option<Expr> {
+        target.is_component().then(|| self.dialect.only_checked(link.column(&COMPONENT_TYPE)).eq(literal(&target.uid)))
     }
 
     /// The rows here are those of the zone's link table.

@@ -104,6 +104,22 @@ impl Builder<'_> {
         self.finish(&self.returning(select, cells))
     }
 
+    /// The links that end at `targets`, as `[id, owner, target]`.
+    pub fn links_into(&mut self, table: &LinkTable, targets: &[i64]) -> Statement {
+        let (mut select, link) = self.from(&table.name, "link", "");
+        select.and_where(self.has_id_in(link.column(&table.to), targets));
+        table.tags.iter().for_each(|(column, tag)| _ = select.and_where(link.column(column).eq(literal(tag))));
+        self.finish(&self.returning(select, vec![link.id(), link.column(&table.from), link.column(&table.to)]))
+    }
+
+    /// The links of any field in `table` that hold one of `ids`, as `[component uid, component id, owner]`.
+    pub fn attachments(&mut self, table: &LinkTable, ids: &[i64]) -> Statement {
+        let (mut select, link) = self.from(&table.name, "link", "");
+        select.and_where(self.has_id_in(link.column(&table.to), ids));
+        let cells = [&COMPONENT_TYPE, &table.to, &table.from].map(|column| link.column(column));
+        self.finish(&self.returning(select, cells.into()))
+    }
+
     /// The last position in each target's own list, as `[target, position]`.
     pub fn last_positions(&mut self, table: &LinkTable, order: &Column, targets: &[i64]) -> Statement {
         let (mut select, link) = self.from(&table.name, "link", "");

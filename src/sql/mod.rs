@@ -146,6 +146,12 @@ impl Builder<'_> {
         row
     }
 
+    fn left_join(&mut self, select: &mut SelectStatement, table: &str, stem: &str, id: Expr) -> Row {
+        let row = self.row(stem, "");
+        select.join_as(sea_query::JoinType::LeftJoin, self.target.table(table), row.alias.clone(), row.id().eq(id));
+        row
+    }
+
     /// The rows of a link table that start at `owner`.
     fn links(&mut self, table: &LinkTable, stem: &str, owner: &Row) -> (SelectStatement, Row) {
         let (mut select, link) = self.from(&table.name, stem, "_link");
@@ -179,6 +185,6 @@ impl Builder<'_> {
     }
 
     pub fn finish(&self, statement: &impl sea_query::QueryStatementWriter) -> Statement {
-        Statement::render(self.dialect, self.dialect.prefix(self.traits), statement)
+        Statement::render(self.dialect, &self.dialect.prefix(self.traits), statement)
     }
 }

@@ -68,7 +68,8 @@ impl Builder<'_> {
         }
         let value = self.nested(|this| {
             let (link, row) = (this.row(step.alias, "_link"), this.row(step.alias, ""));
-            let linked = chain(this.attached(&link, table, from).collect(), true);
+            let linked =
+                chain(this.attached(&link, table, from).chain(this.leads_to(&link, step.target)).collect(), true);
             let allowed = (!step.condition.is_true()).then(|| this.condition(&step.condition, &row, from));
             let found = chain([row.id().eq(link.column(&table.to))].into_iter().chain(allowed).collect(), true);
             select.join_as(JoinType::LeftJoin, this.target.table(&table.name), link.alias, linked);

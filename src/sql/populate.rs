@@ -39,10 +39,7 @@ impl Builder<'_> {
         let linked = self.follow(&rows.step, parent, true);
         let cells = self.cells(&rows.selection, &linked.row);
         if rows.is_single() {
-            let mut select = linked.select;
-            // Even a to-one attribute can have several links, such as one to each locale.
-            select.limit(1);
-            return self.single(select, cells);
+            return self.single(linked.select, cells);
         }
         let keys = rows.order.iter().map(|order| self.key(order, &linked.row)).collect();
         let (table, form) = (&rows.step.target.table, self.dialect.rows_form(rows));
@@ -55,7 +52,7 @@ impl Builder<'_> {
         let cells = self.component_cells(step.table, &linked.row, &components, |this, index, row| {
             this.cells(&selections[index], row)
         });
-        let form = self.dialect.list_form(false, window);
+        let form = self.dialect.zone_form(window);
         self.list(List { linked, table: &step.table.name, stem: step.alias, keys: vec![], window, form }, cells)
     }
 
@@ -97,9 +94,9 @@ impl Builder<'_> {
 
     fn list(&mut self, list: List, mut cells: Vec<Expr>) -> Expr {
         let List { linked: Linked { mut select, row, link, position }, table, stem, mut keys, mut window, form } = list;
-        let needs_numbers = form == ListForm::Positioned && !keys.is_empty();
+        let needs_numbers = form == ListForm::Numbered && !keys.is_empty();
         if keys.is_empty() {
-            keys = position.into_iter().chain([row.id()]).map(Key::ascending).collect();
+            keys = position.into_iter().chain([link.id()]).map(Key::ascending).collect();
         }
         if (needs_numbers || !window.is_everything()) && !self.dialect.pages_in_aggregate() {
             let (mut template, mut parts) = (String::from("ROW_NUMBER() OVER ("), vec![]);
@@ -113,8 +110,8 @@ impl Builder<'_> {
             select = self.rejoin(select, &paged, table, &row);
             keys = vec![Key::ascending(paged.named("row_position"))];
         }
-        if form == ListForm::Positioned {
-            cells.insert(0, keys.remove(0).value);
+        if form != ListForm::Ordered {
+            cells.splice(0..0, keys.into_iter().map(|key| key.value));
             return self.unordered_list(select, &link, cells);
         }
         if !self.dialect.pages_in_aggregate() {

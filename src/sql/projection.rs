@@ -48,7 +48,7 @@ impl Builder<'_> {
 
     /// The statement that returns `projection` for `rows`, which selects nothing itself.
     pub fn finish_with(&self, projection: &Projection, rows: &SelectStatement) -> Statement {
-        projection.rendered.continued(self.dialect.prefix(self.traits.with(projection.traits)), rows)
+        projection.rendered.continued(&self.dialect.prefix(self.traits.with(projection.traits)), rows)
     }
 }
 

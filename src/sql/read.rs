@@ -21,7 +21,7 @@ impl Builder<'_> {
         if let Some(keyset) = read.keyset.as_ref().filter(|keyset| !keyset.after.is_empty()) {
             select.and_where(self.after(&read.order, &keyset.after, &row));
         }
-        self.traits.is_limited = read.window.limit.is_some();
+        self.traits.is_limited = read.window.limit.is_some() || read.order.is_empty();
         // Two joins would multiply each other's rows.
         let may_join = self.dialect.joins_to_sort(read.order.len())
             && !read.window.is_everything()

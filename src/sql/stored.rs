@@ -11,9 +11,9 @@ use crate::schema::{
 /// How an attribute appears in the array of a stored row.
 pub(crate) enum Part<'s> {
     Column(&'s Column),
-    /// A list of `[id, target, order, far order, documentId, locale, is published, is allowed]`.
+    /// A list of `[id, target, order, far order, documentId, locale, is published, is allowed]`. A lost target is null.
     Links(&'s Link, &'s LinkTable),
-    /// A list of `[id, order, component uid, component]`.
+    /// A list of `[id, order, component id, component uid, component]`, whatever component the link names.
     Components(&'s [ModelId], &'s LinkTable),
     /// The number of links that cannot be copied.
     Unsupported(&'s LinkTable),
@@ -32,9 +32,9 @@ pub(crate) fn parts<'s>(attributes: impl IntoIterator<Item = &'s Attribute>) -> 
 }
 
 impl Builder<'_> {
-    pub fn stored(self, schema: &Schema, change: &Change, attributes: &[&Attribute]) -> Projection {
+    pub fn stored(self, schema: &Schema, change: &Change, model: &Model, attributes: &[&Attribute]) -> Projection {
         let parts = parts(attributes.iter().copied());
-        self.project(change.model(), |this, row| this.stored_cells(schema, change, parts, row))
+        self.project(model, |this, row| this.stored_cells(schema, change, parts, row))
     }
 
     pub fn by_ids(&mut self, projection: &Projection, model: &Model, ids: &[i64]) -> Statement {
@@ -59,7 +59,7 @@ impl Builder<'_> {
                 Part::Components(models, table) => {
                     let models: Vec<_> = models.iter().map(|&id| schema.model(id)).collect();
                     let (select, link) = this.links(table, &attribute.alias, row);
-                    let mut item = vec![link.id(), this.position(&link, &table.order)];
+                    let mut item = vec![link.id(), this.position(&link, &table.order), link.column(&table.to)];
                     item.extend(this.component_cells(table, &link, &models, |this, index, row| {
                         this.stored_cells(schema, change, self::parts(&models[index].attributes), row)
                     }));
@@ -84,9 +84,9 @@ impl Builder<'_> {
         owner: &Row,
     ) -> Expr {
         let (mut select, link) = self.links(table, &attribute.alias, owner);
-        let mut item = vec![link.id(), link.column(&table.to)];
+        let row = self.left_join(&mut select, &target.table, &attribute.alias, link.column(&table.to));
+        let mut item = vec![link.id(), row.id()];
         item.extend([&table.order, &table.far_order].map(|order| self.position(&link, order)));
-        let row = self.join(&mut select, &target.table, &attribute.alias, link.column(&table.to));
         item.extend(self.identity(change, target, &row));
         self.unordered_list(select, &link, item)
     }

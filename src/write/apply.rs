@@ -29,7 +29,8 @@ impl NewIds {
 const MOST_TARGETS: usize = 20_000;
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
-    pub async fn apply(&mut self, changes: Changes<'s>) -> Result<NewIds> {
+    /// Runs changes that are known to spare what others use. See [`Writer::apply`].
+    pub async fn run_changes(&mut self, changes: Changes<'s>) -> Result<NewIds> {
         for (table, ids) in &changes.unlinks {
             self.execute(self.sql().delete(table, &ID, ids, None)).await?;
         }

@@ -1,8 +1,8 @@
 //! The difference between what is stored and what should be, gathered by table.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use crate::decode::{Stored, StoredLink};
 use crate::resolve::{Content, Scalar, default_value};
@@ -27,6 +27,9 @@ pub(super) struct NewLink<'s> {
     pub exclusive: bool,
 }
 
+/// A row of a component's table.
+pub(super) type ComponentRow = (ModelId, i64);
+
 #[derive(Default)]
 pub(super) struct Changes<'s> {
     /// The ids of rows to delete from link tables.
@@ -38,6 +41,12 @@ pub(super) struct Changes<'s> {
     pub links: Vec<NewLink<'s>>,
     /// Grows with every change, so that a caller can tell whether a record had any.
     pub count: usize,
+    /// The stored components that change or go. That is right only for those that have no other owner.
+    pub touched: IndexSet<ComponentRow>,
+    /// The components of stray links that go. They were not loaded, and are swept up afterwards.
+    pub abandoned: IndexSet<ComponentRow>,
+    /// The links that each component has left. One that is not here has one.
+    pub owners: HashMap<ComponentRow, usize>,
 }
 
 pub(super) fn inserted_attributes(model: &Model) -> impl Iterator<Item = &Attribute> {
@@ -51,6 +60,12 @@ impl<'s> Changes<'s> {
             Some(id) => self.update_columns(id, stored, wanted),
             None => self.insert(wanted),
         };
+        for stray in stored.iter().flat_map(|stored| &stored.strays) {
+            if let Some(table) = stray.attribute.link_table().filter(|_| wanted.get(&stray.attribute.name).is_some()) {
+                self.unlink(table, Some(stray.id));
+                self.abandoned.extend(stray.component);
+            }
+        }
         for (attribute, content) in &wanted.fields {
             match (content, attribute.linked_rows(), attribute.components()) {
                 (Content::Links(links), Some((link, table)), _) => {
@@ -72,12 +87,42 @@ impl<'s> Changes<'s> {
         row
     }
 
-    /// Removes a row with its components.
+    /// Removes a row, and the components that it is the last owner of.
     pub fn remove(&mut self, stored: &Stored<'s>) {
-        for record in stored.tree() {
-            self.removals.entry(record.model.id).or_default().extend(record.id);
-            self.count += 1;
+        self.removals.entry(stored.model.id).or_default().extend(stored.id);
+        self.abandoned.extend(stored.strays.iter().filter_map(|stray| stray.component));
+        self.count += 1;
+        for (attribute, _) in &stored.fields {
+            stored.components(&attribute.name).iter().for_each(|component| self.release(component));
         }
+    }
+
+    /// Removes a row, and leaves its components to be swept up.
+    pub fn abandon(&mut self, stored: &Stored<'s>) {
+        self.removals.entry(stored.model.id).or_default().extend(stored.id);
+        self.abandoned.extend(stored.strays.iter().filter_map(|stray| stray.component));
+        for (attribute, _) in &stored.fields {
+            self.abandoned.extend(stored.components(&attribute.name).iter().filter_map(row_of));
+        }
+    }
+
+    /// Notes that a component loses one link. It goes with its last.
+    fn release(&mut self, component: &Stored<'s>) {
+        self.touched.extend(row_of(component));
+        match row_of(component).and_then(|row| self.owners.get_mut(&row)) {
+            Some(owners) if *owners > 1 => *owners -= 1,
+            _ => self.remove(component),
+        }
+    }
+
+    /// Whether turning `stored` into `wanted` would show through another owner.
+    fn needs_own_copy(&self, stored: &Stored<'s>, wanted: &Stored<'s>) -> bool {
+        if row_of(stored).and_then(|row| self.owners.get(&row)).is_none_or(|owners| *owners < 2) {
+            return false;
+        }
+        let mut trial = Self::default();
+        trial.put(Some(stored), wanted);
+        trial.count > 0
     }
 
     fn insert(&mut self, wanted: &Stored<'s>) -> RowRef {
@@ -127,7 +172,12 @@ impl<'s> Changes<'s> {
         wanted: &[StoredLink],
     ) {
         let mut unclaimed: HashMap<_, _> = present.iter().rev().map(|old| (old.target.id, old)).collect();
-        let mut kept = std::collections::HashSet::new();
+        // Without positions, the links' ids tell which comes first, so links in another order are made anew.
+        let targets = |links: &[StoredLink]| Vec::from_iter(links.iter().map(|link| link.target.id));
+        if table.order.is_none() && wanted.len() > 1 && !targets(wanted).starts_with(&targets(present)) {
+            unclaimed.clear();
+        }
+        let mut kept = HashSet::new();
         for &StoredLink { ref target, order, far_order, .. } in wanted {
             if let Some(old) = unclaimed.remove(&target.id) {
                 kept.insert(old.id);
@@ -142,28 +192,61 @@ impl<'s> Changes<'s> {
     }
 
     fn put_components(&mut self, from: RowRef, table: &'s LinkTable, present: &[Stored<'s>], wanted: &[Stored<'s>]) {
-        let mut unclaimed: IndexMap<_, _> = present.iter().map(|old| ((old.model.id, old.id), old)).collect();
+        let mut unclaimed: HashMap<_, _> = present.iter().rev().map(|old| ((old.model.id, old.id), old)).collect();
+        let mut kept_links = HashSet::new();
         for (item, position) in wanted.iter().zip(1..) {
-            let (old, order) = (unclaimed.swap_remove(&(item.model.id, item.id)), Some(f64::from(position)));
-            let to = self.put(old, item);
-            match old.and_then(|old| old.attachment) {
-                // Strapi leaves the position of a lone component empty.
-                Some(attachment) if wanted.len() == 1 && attachment.order.is_none() => {}
-                Some(attachment) => self.reorder(table, Some(attachment.id), attachment.order, order),
-                None => self.links.push(NewLink {
-                    table,
-                    from,
-                    to,
-                    order,
-                    far_order: None,
-                    component: Some(item.model),
-                    exclusive: false,
-                }),
+            let order = Some(f64::from(position));
+            let old = unclaimed.remove(&(item.model.id, item.id));
+            let Some(old) = old.filter(|old| !self.needs_own_copy(old, item)) else {
+                let to = match old {
+                    Some(shared) => self.put(None, &edited_copy(shared, item)),
+                    None => self.put(None, item),
+                };
+                let component = Some(item.model);
+                self.links.push(NewLink { table, from, to, order, far_order: None, component, exclusive: false });
+                continue;
+            };
+            let count_before = self.count;
+            self.put(Some(old), item);
+            if self.count > count_before {
+                self.touched.extend(row_of(old));
+            }
+            let Some(attachment) = old.attachment else { continue };
+            kept_links.insert(attachment.id);
+            // Strapi leaves the position of a lone component empty.
+            if wanted.len() > 1 || attachment.order.is_some() {
+                self.reorder(table, Some(attachment.id), attachment.order, order);
             }
         }
-        for old in unclaimed.into_values() {
-            self.unlink(table, old.attachment.map(|attachment| attachment.id));
-            self.remove(old);
+        for old in present {
+            if let Some(attachment) = old.attachment.filter(|attachment| !kept_links.contains(&attachment.id)) {
+                self.unlink(table, Some(attachment.id));
+                self.release(old);
+            }
         }
     }
+}
+
+fn row_of(component: &Stored) -> Option<ComponentRow> {
+    Some((component.model.id, component.id?))
+}
+
+/// New rows for a component and all below it, with the attributes of `edit` in place of its own.
+fn edited_copy<'s>(stored: &Stored<'s>, edit: &Stored<'s>) -> Stored<'s> {
+    let mut copy = Stored::new(stored.model, None);
+    for (attribute, content) in &stored.fields {
+        let content = match edit.get(&attribute.name).unwrap_or(content) {
+            Content::Components(items) => {
+                let present = stored.components(&attribute.name);
+                let copy = |item: &Stored<'s>| match present.iter().find(|old| row_of(old) == row_of(item)) {
+                    Some(old) => edited_copy(old, item),
+                    None => item.clone(),
+                };
+                Content::Components(items.iter().map(copy).collect())
+            }
+            other => other.clone(),
+        };
+        copy.fields.push((attribute, content));
+    }
+    copy
 }

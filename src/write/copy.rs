@@ -2,11 +2,12 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
+use super::links::shown_links;
 use super::targets::{Lookup, Targets};
 use crate::decode::{Stored, StoredLink};
 use crate::params::Status;
 use crate::resolve::Content;
-use crate::schema::{Model, Schema};
+use crate::schema::{Model, ModelId, Schema};
 
 /// How the targets of links change on the way.
 #[derive(Clone, Copy)]
@@ -45,22 +46,37 @@ pub(super) struct Copier<'a, 's> {
 
 impl<'s> Copier<'_, 's> {
     /// The copy takes over the rows of `replaced` where it can, so that what has not changed is not written.
+    ///
+    /// It takes only what a read of `source` shows, and shares no component with it.
     pub fn copy(&self, source: &Stored<'s>, replaced: Option<&Stored<'s>>) -> Stored<'s> {
+        let source_rows = source.tree().iter().map(|record| (record.model.id, record.id)).collect();
+        self.copy_apart(source, replaced, &source_rows)
+    }
+
+    fn copy_apart(
+        &self,
+        source: &Stored<'s>,
+        replaced: Option<&Stored<'s>>,
+        source_rows: &HashSet<(ModelId, Option<i64>)>,
+    ) -> Stored<'s> {
         let mut copy = Stored::new(source.model, replaced.and_then(|replaced| replaced.id));
         for (attribute, content) in &source.fields {
             let content = match (content, attribute.linked_rows()) {
                 (Content::Links(links), Some((link, _))) => {
-                    Content::Links(self.links(self.schema.model(link.target), links))
+                    let target = self.schema.model(link.target);
+                    Content::Links(self.links(target, &shown_links(link, target, links)))
                 }
-                (Content::Components(items), _) => {
+                (Content::Components(_), _) => {
                     let mut spare: HashMap<_, VecDeque<_>> = HashMap::new();
                     for item in replaced.map_or(&[][..], |replaced| replaced.components(&attribute.name)) {
-                        spare.entry(item.model.id).or_default().push_back(item);
+                        if !source_rows.contains(&(item.model.id, item.id)) {
+                            spare.entry(item.model.id).or_default().push_back(item);
+                        }
                     }
                     let copy = |item: &Stored<'s>| {
-                        self.copy(item, spare.get_mut(&item.model.id).and_then(VecDeque::pop_front))
+                        self.copy_apart(item, spare.get_mut(&item.model.id).and_then(VecDeque::pop_front), source_rows)
                     };
-                    Content::Components(items.iter().map(copy).collect())
+                    Content::Components(source.shown_components(attribute).iter().map(copy).collect())
                 }
                 (other, _) => other.clone(),
             };
@@ -82,6 +98,12 @@ impl<'s> Copier<'_, 's> {
             Some(StoredLink { target: row.clone(), ..link.clone() })
         });
         let mut seen = HashSet::new();
-        moved.filter(|link| seen.insert(link.target.id)).map(|link| StoredLink { id: None, ..link }).collect()
+        let mut copies: Vec<_> =
+            moved.filter(|link| seen.insert(link.target.id)).map(|link| StoredLink { id: None, ..link }).collect();
+        // Links that tie are in the order of their ids, which the copies do not have.
+        if !copies.is_sorted_by(|a, b| a.order.is_some() && a.order < b.order) {
+            copies.iter_mut().zip(1..).for_each(|(link, position)| link.order = Some(f64::from(position)));
+        }
+        copies
     }
 }

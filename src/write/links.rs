@@ -24,7 +24,22 @@ fn missing(model: &Model, reference: &Reference, what: &str) -> Error {
     Error::new(Code::MissingTarget, format!("{} {} {what}", model.uid, key.unwrap_or_default()))
 }
 
+/// Without the leftovers of a to-one attribute. It may rightly link to each locale and status of its target.
+pub(super) fn shown_links(link: &Link, target: &Model, links: &[StoredLink]) -> Vec<StoredLink> {
+    let mut seen = HashSet::new();
+    let version = |row: &Identity| {
+        let locale = row.locale.clone().filter(|_| target.localized);
+        (locale, target.draft_and_publish.then_some(row.status), row.is_allowed)
+    };
+    links.iter().filter(|stored| link.many || seen.insert(version(&stored.target))).cloned().collect()
+}
+
 impl Linker<'_> {
+    /// The row that counts among the duplicates of `row`, if the data names its document.
+    fn counted<'r>(&'r self, target: &Model, row: &'r Identity) -> &'r Identity {
+        let version = |id: &String| self.targets.version(target, id, row.locale.as_deref(), row.status);
+        row.document_id.as_ref().and_then(version).filter(|counted| row.is_allowed && counted.is_allowed).unwrap_or(row)
+    }
     /// Drafts link to drafts. A row without Draft & Publish links to both versions, unless it names one.
     fn rows(&self, target: &Model, reference: &Reference) -> Result<Vec<Identity>> {
         let statuses = match &reference.status {
@@ -44,7 +59,7 @@ impl Linker<'_> {
             rows = match row.document_id.as_ref().filter(|_| target.draft_and_publish) {
                 _ if self.published_only && target.draft_and_publish && row.status == Status::Draft => vec![],
                 Some(document_id) => versions(document_id, row.locale.as_deref()),
-                None => Vec::from_iter(row.is_allowed.then(|| row.clone())),
+                None => Vec::from_iter(row.is_allowed.then(|| self.counted(target, row).clone())),
             };
         }
         if rows.is_empty() {
@@ -61,8 +76,10 @@ impl Linker<'_> {
     pub fn edit(&self, link: &Link, target: &Model, edit: &LinkEdit, stored: &[StoredLink]) -> Result<Vec<StoredLink>> {
         let mut list = List::default();
         // Links that the policy hides are not the caller's to remove.
-        let stays = |row: &&Identity| edit.set.is_none() || !row.is_allowed;
-        stored.iter().map(|link| &link.target).filter(stays).for_each(|row| list.append(row.clone()));
+        let stays = |row: &Identity| edit.set.is_none() || !row.is_allowed;
+        for stored in shown_links(link, target, stored).iter().filter(|stored| stays(&stored.target)) {
+            list.append(self.counted(target, &stored.target).clone());
+        }
         let place = |list: &mut List, reference, position: Option<&Position>| {
             let rows = self.rows(target, reference)?;
             if !link.many {

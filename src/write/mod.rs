@@ -6,9 +6,11 @@
 mod apply;
 mod changes;
 mod copy;
+mod duplicates;
 mod links;
 mod locks;
 mod merge;
+mod ownership;
 mod publish;
 mod remove;
 mod save;

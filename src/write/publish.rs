@@ -48,6 +48,13 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         sources.retain(|source| {
             self.version(to.other(), source.row.locale.as_deref()).is_some_and(|v| v.row.id == source.row.id)
         });
+        for source in &sources {
+            self.remove_duplicates(Status::Draft, source.row.locale.as_deref()).await?;
+            // Work on a draft changes nothing that is live.
+            if to == Status::Published {
+                self.remove_duplicates(Status::Published, source.row.locale.as_deref()).await?;
+            }
+        }
         let replaced: Vec<_> = sources.iter().map(|source| self.version(to, source.row.locale.as_deref())).collect();
         if replaced.iter().flatten().any(|version| !version.row.is_allowed) {
             return Err(forbidden("the policy does not allow the version that would be replaced"));
@@ -71,11 +78,13 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let replaced = self.insert_missing(&originals, replaced).await?;
         let movement = Move::ToStatus(to);
         let targets = self.look_up(movement.lookup(self.schema, &originals)).await?;
-        let (copier, mut changes) = (Copier { schema: self.schema, targets: &targets, movement }, Changes::default());
-        for (original, old) in originals.iter().zip(&replaced) {
-            changes.put(Some(old), &copier.copy(original, Some(old)));
-        }
-        self.apply(changes).await?;
+        let copier = Copier { schema: self.schema, targets: &targets, movement };
+        self.apply(|changes| {
+            for (original, old) in originals.iter().zip(&replaced) {
+                changes.put(Some(old), &copier.copy(original, Some(old)));
+            }
+        })
+        .await?;
 
         let ids: Vec<_> = replaced.iter().filter_map(|record| record.id).collect();
         for (source, &id) in sources.into_iter().zip(&ids) {
@@ -101,7 +110,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             });
             rows.push((record.id.is_none().then(|| changes.put(None, &record)), record));
         }
-        let ids = self.apply(changes).await?;
+        let ids = self.run_changes(changes).await?;
         Ok(rows
             .into_iter()
             .map(|(new, record)| Stored { id: new.map(|row| ids.of(row)).or(record.id), ..record })

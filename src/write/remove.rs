@@ -1,6 +1,5 @@
 //! `delete` and `unpublish`.
 
-use super::changes::Changes;
 use super::writer::{Version, Writer};
 use crate::connection::Connection;
 use crate::error::Result;
@@ -22,18 +21,27 @@ impl<C: Connection + Send> Writer<'_, '_, C> {
             // Without a draft, the published version is the only copy of its content.
             let only_copies = chosen.iter().filter(|version| draft_of(version).is_none()).cloned().collect();
             self.restore_drafts(only_copies).await?;
+            for version in &chosen {
+                self.remove_duplicates(Status::Draft, version.row.locale.as_deref()).await?;
+            }
         } else if published_only && self.model.draft_and_publish {
             // The caller sees no drafts, and they go with their published versions.
-            ids.extend(
-                chosen.iter().filter_map(draft_of).filter(|draft| draft.row.is_allowed).map(|draft| draft.row.id),
-            );
+            let drafts = chosen.iter().flat_map(|version| self.rows_of(Status::Draft, version.row.locale.as_deref()));
+            ids.extend(drafts.filter(|draft| draft.row.is_allowed).map(|draft| draft.row.id));
+            ids.sort_unstable();
+            ids.dedup();
         }
+        self.remove_rows(&ids).await?;
+        decoder.many(&rows)
+    }
 
+    /// Removes rows of the document, with their components and links.
+    pub async fn remove_rows(&mut self, ids: &[i64]) -> Result<()> {
         let holders: Vec<_> =
             self.model.attributes.iter().filter(|attribute| attribute.components().is_some()).collect();
-        let mut changes = Changes::default();
-        self.load(&holders, &ids, false).await?.iter().for_each(|record| changes.remove(record));
-        self.apply(changes).await?;
-        decoder.many(&rows)
+        let records = self.load(&holders, ids, false).await?;
+        self.apply(|changes| records.iter().for_each(|record| changes.remove(record))).await?;
+        self.versions.retain(|version| !ids.contains(&version.row.id));
+        Ok(())
     }
 }

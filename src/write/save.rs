@@ -1,6 +1,5 @@
 //! `create` and `update`.
 
-use super::changes::Changes;
 use super::copy::{Copier, Move};
 use super::links::Linker;
 use super::merge::{Data, Merger, references};
@@ -23,6 +22,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         {
             self.restore_drafts(vec![published]).await?;
         }
+        self.remove_duplicates(Status::Draft, locale).await?;
         let existing = self.version(Status::Draft, locale).map(|version| version.row.id);
         let inherited = if existing.is_none() { self.inherit(&mut data, locale).await? } else { None };
         let given: Vec<&Attribute> = data.fields.iter().map(|(attribute, _)| *attribute).collect();
@@ -31,9 +31,8 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
 
         let mut wanted = self.merged(data, stored.as_ref(), inherited, locale).await?;
         let updated_at = self.stamp(&mut wanted, locale);
-        let mut changes = Changes::default();
-        let row = changes.put(stored.as_ref(), &wanted);
-        let mut id = self.apply(changes).await?.of(row);
+        let (row, new_ids) = self.apply(|changes| changes.put(stored.as_ref(), &wanted)).await?;
+        let mut id = new_ids.of(row);
         self.note(id, Status::Draft, locale.map(str::to_owned), updated_at);
         self.share(&[id], Status::Draft, given).await?;
 

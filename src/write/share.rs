@@ -1,6 +1,5 @@
 //! Keeping the attributes that are not localized equal across the locales of a document.
 
-use super::changes::Changes;
 use super::copy::{Copier, Move};
 use super::writer::Writer;
 use crate::connection::Connection;
@@ -38,21 +37,29 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let records = self.load(&attributes, &ids, true).await?;
         let (original, others) = records.split_at(1);
         let targets = self.look_up(Move::ToLocale(None).lookup(self.schema, original)).await?;
-        let mut changes = Changes::default();
-        for (row, old) in siblings.into_iter().zip(others) {
-            let copier =
-                Copier { schema: self.schema, targets: &targets, movement: Move::ToLocale(row.locale.as_deref()) };
-            let before = changes.count;
-            changes.put(Some(old), &copier.copy(&original[0], Some(old)));
-            // A published version keeps its `updatedAt`. A later one would hide the pending edits of its own draft.
-            if changes.count > before && (row.status == Status::Draft || !self.model.draft_and_publish) {
-                let (mut touched, time) =
-                    (Stored::new(self.model, Some(row.id)), self.edit_time(row.locale.as_deref()));
-                touched.set("updatedAt", time.clone());
-                changes.put(None, &touched);
-                self.note(row.id, row.status, row.locale, time);
-            }
+        let edit_times: Vec<_> = siblings.iter().map(|row| self.edit_time(row.locale.as_deref())).collect();
+        let (schema, model) = (self.schema, self.model);
+        let (edited, _) = self
+            .apply(|changes| {
+                let mut edited = vec![];
+                for ((row, old), time) in siblings.iter().zip(others).zip(&edit_times) {
+                    let copier = Copier { schema, targets: &targets, movement: Move::ToLocale(row.locale.as_deref()) };
+                    let before = changes.count;
+                    changes.put(Some(old), &copier.copy(&original[0], Some(old)));
+                    // A published version keeps its `updatedAt`. A later one would hide the pending edits of its own draft.
+                    if changes.count > before && (row.status == Status::Draft || !model.draft_and_publish) {
+                        let mut touched = Stored::new(model, Some(row.id));
+                        touched.set("updatedAt", time.clone());
+                        changes.put(None, &touched);
+                        edited.push((row.clone(), time.clone()));
+                    }
+                }
+                edited
+            })
+            .await?;
+        for (row, time) in edited {
+            self.note(row.id, row.status, row.locale, time);
         }
-        self.apply(changes).await.map(drop)
+        Ok(())
     }
 }

@@ -65,8 +65,9 @@ impl Targets {
     /// The row of a document in a locale and status, as far as its type has locales and statuses.
     pub fn version(&self, model: &Model, document_id: &str, locale: Option<&str>, status: Status) -> Option<&Identity> {
         let ids = self.by_document.get(&(model.id, document_id.to_owned()))?;
-        ids.iter().filter_map(|&id| self.row(model, id)).find(|row| {
+        let rows = ids.iter().filter_map(|&id| self.row(model, id)).filter(|row| {
             (!model.localized || row.locale.as_deref() == locale) && (!model.draft_and_publish || row.status == status)
-        })
+        });
+        rows.min_by_key(|row| row.rank())
     }
 }

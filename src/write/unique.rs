@@ -29,8 +29,8 @@ fn claims<'s>(record: &Stored<'s>, way: &[(&'s LinkTable, &'s Model)], name: &st
                 unique.values.push(value.clone());
                 paths.push(format!("{path}.{}", attribute.name));
             }
-            (Content::Components(items), _, Some((_, table))) => {
-                for (index, item) in items.iter().enumerate() {
+            (Content::Components(_), _, Some((_, table))) => {
+                for (index, item) in record.shown_components(attribute).iter().enumerate() {
                     let (way, name) = (
                         [way, &[(table, item.model)]].concat(),
                         format!("{name}/{}/{}", attribute.name, item.model.uid),

@@ -9,7 +9,7 @@ use crate::decode::{self, Decoder, Identity, Stored, StoredReader};
 use crate::error::{Code, Error, Result};
 use crate::memo::{Key, Memo};
 use crate::params::Status;
-use crate::resolve::{Change, Condition, Document, Order, Read, Scalar, Settings, Test, Window, forbidden};
+use crate::resolve::{Change, Condition, Document, Operation, Order, Read, Scalar, Settings, Test, Window, forbidden};
 use crate::schema::{Attribute, ID, Model, ScalarType, Schema};
 use crate::sql::{Builder, Projection, Statement, Target};
 
@@ -91,7 +91,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         }
         if self.change.document == Document::Only {
             let rows = self.read_versions(None).await?;
-            let found = rows.iter().filter(|version| version.row.is_allowed).find_map(|v| v.row.document_id.clone());
+            let found = self.only_document(&rows);
             self.versions =
                 rows.into_iter().filter(|version| found.is_some() && version.row.document_id == found).collect();
             self.document_id = found.unwrap_or_else(|| self.document_id.clone());
@@ -99,6 +99,15 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
             self.versions = self.read_versions(Some(self.document_id.clone())).await?;
         }
         Ok(())
+    }
+
+    /// A single type may hold several documents. The one that the same request would read counts.
+    fn only_document(&self, rows: &[Version]) -> Option<String> {
+        let is_draft_edit = self.change.operation == Operation::Update && !self.change.then_publish;
+        let status = if is_draft_edit { Status::Draft } else { Status::Published };
+        let known = rows.iter().filter(|version| version.row.is_allowed && version.row.document_id.is_some());
+        let first = known.min_by_key(|version| (!self.is_in_locale(version), !self.has_status(version, status)));
+        first?.row.document_id.clone()
     }
 
     async fn read_versions(&mut self, document_id: Option<String>) -> Result<Vec<Version>> {
@@ -118,17 +127,24 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         !self.model.draft_and_publish || version.row.status == status
     }
 
+    /// The rows of a status and locale: one, or none, unless another writer has left duplicates.
+    pub fn rows_of(&self, status: Status, locale: Option<&str>) -> impl Iterator<Item = &Version> {
+        let in_locale = move |version: &&Version| !self.model.localized || version.row.locale.as_deref() == locale;
+        self.versions.iter().filter(in_locale).filter(move |version| self.has_status(version, status))
+    }
+
     pub fn version(&self, status: Status, locale: Option<&str>) -> Option<Version> {
-        let in_locale = |version: &&Version| !self.model.localized || version.row.locale.as_deref() == locale;
-        self.versions.iter().filter(in_locale).find(|version| self.has_status(version, status)).cloned()
+        self.rows_of(status, locale).min_by_key(|version| version.row.rank()).cloned()
+    }
+
+    fn is_in_locale(&self, version: &Version) -> bool {
+        let is_named = |locales: &Vec<String>| version.row.locale.as_ref().is_some_and(|own| locales.contains(own));
+        self.change.locales.as_ref().is_none_or(is_named)
     }
 
     /// The rows in the request's locales that the policy allows.
     pub fn addressed(&self) -> impl Iterator<Item = &Version> {
-        self.versions.iter().filter(|version| {
-            let is_named = |locales: &Vec<String>| version.row.locale.as_ref().is_some_and(|own| locales.contains(own));
-            version.row.is_allowed && self.change.locales.as_ref().is_none_or(is_named)
-        })
+        self.versions.iter().filter(|version| version.row.is_allowed && self.is_in_locale(version))
     }
 
     /// Notes a row that was just inserted or changed.
@@ -142,7 +158,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
 
     /// The time of an edit: later than both versions of the locale, so that the pair is modified whatever the clock says.
     pub fn edit_time(&self, locale: Option<&str>) -> Scalar {
-        let pair = Status::ALL.iter().filter_map(|status| self.version(*status, locale));
+        let pair = Status::ALL.iter().flat_map(|status| self.rows_of(*status, locale));
         let after = pair.filter_map(|version| match version.updated_at {
             Scalar::Instant(time) => time.checked_add_signed(chrono::TimeDelta::milliseconds(1)),
             _ => None,
@@ -155,15 +171,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         if attributes.is_empty() || ids.is_empty() {
             return Ok(ids.iter().map(|&id| Stored::new(self.model, Some(id))).collect());
         }
-        // The operation decides which status the policy's conditions see.
-        let names: Vec<_> = attributes.iter().map(|attribute| &attribute.name).collect();
-        let key = Key::of((self.model.id, self.change.operation, names));
-        let build = || self.sql().stored(self.schema, self.change, attributes);
-        let projection = self.loads.get(&key).unwrap_or_else(|| self.loads.keep(key, build()));
-        let rows = self.query(self.sql().by_ids(&projection, self.model, ids)).await?;
-        let reader = StoredReader { schema: self.schema, dialect: self.target.dialect, refuses_unsupported: to_copy };
-        let mut records =
-            rows.iter().map(|row| reader.record(self.model, attributes, row)).collect::<Result<Vec<_>>>()?;
+        let mut records = self.load_rows(self.model, attributes, ids, to_copy).await?;
         let is_current = |record: &Stored| {
             let version = self.versions.iter().find(|version| Some(version.row.id) == record.id);
             record.scalar("updatedAt").zip(version).is_none_or(|(time, version)| *time == version.updated_at)
@@ -173,6 +181,24 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         }
         records.sort_by_key(|record| ids.iter().position(|&id| Some(id) == record.id));
         Ok(records)
+    }
+
+    /// The stored trees of those of `ids` that exist.
+    pub async fn load_rows(
+        &mut self,
+        model: &'s Model,
+        attributes: &[&'s Attribute],
+        ids: &[i64],
+        to_copy: bool,
+    ) -> Result<Vec<Stored<'s>>> {
+        // The operation decides which status the policy's conditions see.
+        let names: Vec<_> = attributes.iter().map(|attribute| &attribute.name).collect();
+        let key = Key::of((model.id, self.change.operation, names));
+        let build = || self.sql().stored(self.schema, self.change, model, attributes);
+        let projection = self.loads.get(&key).unwrap_or_else(|| self.loads.keep(key, build()));
+        let rows = self.query(self.sql().by_ids(&projection, model, ids)).await?;
+        let reader = StoredReader { schema: self.schema, dialect: self.target.dialect, refuses_unsupported: to_copy };
+        rows.iter().map(|row| reader.record(model, attributes, row)).collect()
     }
 
     pub async fn look_up(&mut self, lookup: Lookup<'s>) -> Result<Targets> {

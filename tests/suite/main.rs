@@ -1,5 +1,6 @@
 //! The integration tests, in one binary so that they link once. `support::engines` says which engines they run on.
 
+mod aged;
 mod blocking;
 mod cli;
 mod cohorts;

@@ -4,7 +4,7 @@ use sea_query::{Expr, Func, SelectStatement};
 
 use super::Dialect;
 use crate::resolve::{Rows, Window};
-use crate::schema::ScalarType;
+use crate::schema::{LinkTable, Route, ScalarType};
 use crate::sql::literal;
 
 /// PostgreSQL's limit on the arguments of a function; old SQLite's is 127. A longer array goes on in its last cell.
@@ -17,16 +17,35 @@ pub(crate) enum ListForm {
     Single,
     /// A list in its final order, or null.
     Ordered,
-    /// A list in any order, each item starting with its position.
+    /// A list in any order, each item starting with a number that no other has.
+    Numbered,
+    /// A list in any order, each item starting with its link's position, which may be null or tie, and the link's id.
     Positioned,
 }
 
+impl ListForm {
+    /// The cells in front of an item by which the decoder sorts.
+    pub fn sort_cells(self) -> usize {
+        match self {
+            Self::Single | Self::Ordered => 0,
+            Self::Numbered => 1,
+            Self::Positioned => 2,
+        }
+    }
+}
+
 impl Dialect {
+    /// Sorting each little list costs an engine more than it costs the decoder. That also holds for a to-one attribute,
+    /// which may have several links: one to each locale, or leftovers.
     pub(crate) fn rows_form(self, rows: &Rows) -> ListForm {
         if rows.is_single() {
             return ListForm::Single;
         }
-        self.list_form(!rows.order.is_empty(), rows.window)
+        match rows.step.route {
+            _ if !rows.order.is_empty() || !rows.window.is_everything() => self.sorted_form(),
+            Route::Table(LinkTable { order: Some(_), .. }) => ListForm::Positioned,
+            _ => ListForm::Numbered,
+        }
     }
 
     /// The array of a to-one attribute. MariaDB turns one past `max_allowed_packet` into null, which would read as
@@ -36,11 +55,13 @@ impl Dialect {
         if self == Self::MariaDb { Func::coalesce([array, self.array(vec![])]).into() } else { array }
     }
 
-    /// Sorting each little list costs an engine more than it costs the decoder. MySQL cannot order an aggregate at all,
-    /// and SQLite only since 3.44.
-    pub(crate) fn list_form(self, is_sorted: bool, window: Window) -> ListForm {
-        let orders_lists = matches!(self, Self::Postgres | Self::MariaDb);
-        if orders_lists && (is_sorted || !window.is_everything()) { ListForm::Ordered } else { ListForm::Positioned }
+    pub(crate) fn zone_form(self, window: Window) -> ListForm {
+        if window.is_everything() { ListForm::Positioned } else { self.sorted_form() }
+    }
+
+    /// For a list with a sort or a page of its own. MySQL cannot order an aggregate at all, and SQLite only since 3.44.
+    fn sorted_form(self) -> ListForm {
+        if matches!(self, Self::Postgres | Self::MariaDb) { ListForm::Ordered } else { ListForm::Numbered }
     }
 
     /// MariaDB has no correlated derived table to page in, and pages inside the aggregate instead.

@@ -2,13 +2,15 @@
 
 mod capacity;
 mod json;
+mod settings;
 mod tables;
 mod text;
 mod values;
 mod writes;
 
 use sea_query::{
-    Expr, Func, JoinType, MysqlQueryBuilder, PostgresQueryBuilder, QueryStatementWriter, SqlWriter, SqliteQueryBuilder,
+    BinOper, Expr, ExprTrait, Func, JoinType, MysqlQueryBuilder, PostgresQueryBuilder, QueryStatementWriter, SqlWriter,
+    SqliteQueryBuilder,
 };
 
 pub(crate) use json::{ListForm, MOST_ARGUMENTS};
@@ -72,25 +74,6 @@ impl Dialect {
         }
     }
 
-    /// The settings that MariaDB needs for one statement.
-    pub(super) fn prefix(self, traits: Traits) -> &'static str {
-        // It silently cuts a JSON aggregate at 1 MiB; the new length stays below 1 GiB because some versions multiply
-        // it by four in 32 bits. It caches subqueries that never repeat. And it computes an `EXISTS` for the whole
-        // table even when a `LIMIT` needs a few rows.
-        match (traits.aggregates, traits.exists > 0 && traits.is_limited) {
-            _ if self != Self::MariaDb => "",
-            (false, false) => "",
-            (false, true) => "SET STATEMENT optimizer_switch = 'materialization=off' FOR ",
-            (true, true) => {
-                "SET STATEMENT group_concat_max_len = 1073741823, optimizer_switch = 'materialization=off' FOR "
-            }
-            (true, false) if traits.exists > 0 => "SET STATEMENT group_concat_max_len = 1073741823 FOR ",
-            (true, false) => {
-                "SET STATEMENT group_concat_max_len = 1073741823, optimizer_switch = 'subquery_cache=off' FOR "
-            }
-        }
-    }
-
     /// Whether one more `EXISTS` is safe. Otherwise it becomes a scalar subquery, which planners leave alone.
     ///
     /// MySQL and MariaDB merge each `EXISTS` into the outer join, whose cost is exponential in their number. PostgreSQL
@@ -139,6 +122,15 @@ impl Dialect {
         }
     }
 
+    pub(super) fn same_or_both_null(self, left: Expr, right: Expr) -> Expr {
+        let operator = match self {
+            Self::Postgres => "IS NOT DISTINCT FROM",
+            Self::MySql | Self::MariaDb => "<=>",
+            Self::Sqlite => "IS",
+        };
+        left.binary(BinOper::Custom(operator), right)
+    }
+
     pub(crate) fn nulls_come_first(self, descending: bool) -> bool {
         descending == (self == Self::Postgres)
     }
@@ -163,6 +155,15 @@ impl Dialect {
 
     pub(super) fn offset_needs_limit(self) -> bool {
         self != Self::Postgres
+    }
+
+    /// A column whose test all but leftovers pass, so that its index is never the way in. With stale statistics,
+    /// MySQL would take it and join every link with every other.
+    pub(super) fn only_checked(self, column: Expr) -> Expr {
+        match self {
+            Self::MySql | Self::MariaDb => Func::cast_as(column, "binary").into(),
+            Self::Postgres | Self::Sqlite => self.unindexed(column),
+        }
     }
 
     /// Without statistics SQLite takes Strapi's index on `field` for as good as the one on the owner's id, and then

@@ -1,0 +1,88 @@
+//! Component rows that have several owners: they are copied before they change, and go with their last link.
+
+use std::collections::HashMap;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::apply::NewIds;
+use super::changes::{Changes, ComponentRow};
+use super::writer::Writer;
+use crate::connection::Connection;
+use crate::decode;
+use crate::error::Result;
+use crate::schema::{LinkTable, ModelId};
+
+/// Ids in one statement, well below the engines' limits on values.
+const MOST_IDS: usize = 20_000;
+
+impl<'s, C: Connection + Send> Writer<'_, 's, C> {
+    /// Runs the changes that `plan` makes. It is asked again if some of them turn out to touch shared components.
+    ///
+    /// Strapi has no index from a component to its owners, so they are counted only for rows that would change.
+    pub async fn apply<T>(&mut self, plan: impl Fn(&mut Changes<'s>) -> T) -> Result<(T, NewIds)> {
+        let mut changes = Changes::default();
+        let mut planned = plan(&mut changes);
+        let components: IndexSet<_> = changes.touched.iter().map(|(component, _)| *component).collect();
+        let holders = components.iter().flat_map(|component| self.schema.holders(*component));
+        let tables = holders.map(|(_, table)| table).collect();
+        let owners = self.count_owners(tables, &changes.touched).await?;
+        if owners.values().any(|count| *count > 1) {
+            changes = Changes { owners, ..Changes::default() };
+            planned = plan(&mut changes);
+        }
+        let abandoned = std::mem::take(&mut changes.abandoned);
+        let new_ids = self.run_changes(changes).await?;
+        self.sweep(abandoned).await?;
+        Ok((planned, new_ids))
+    }
+
+    /// Deletes those of `rows` that no link holds any more, and then the same among their own components.
+    async fn sweep(&mut self, mut rows: IndexSet<ComponentRow>) -> Result<()> {
+        while !rows.is_empty() {
+            // No attribute lists these components here, so any table may hold them.
+            let tables = self.schema.all_holders().map(|(_, table)| table).collect();
+            let owners = self.count_owners(tables, &rows).await?;
+            let mut unowned: IndexMap<ModelId, Vec<i64>> = IndexMap::new();
+            for (component, id) in rows.into_iter().filter(|row| !owners.contains_key(row)) {
+                unowned.entry(component).or_default().push(id);
+            }
+            let mut changes = Changes::default();
+            for (component, ids) in unowned {
+                let model = self.schema.model(component);
+                if self.schema.endless_component(model).is_some() {
+                    continue;
+                }
+                let attributes: Vec<_> = model.attributes.iter().filter(|a| a.components().is_some()).collect();
+                for record in self.load_rows(model, &attributes, &ids, false).await? {
+                    changes.abandon(&record);
+                }
+            }
+            rows = std::mem::take(&mut changes.abandoned);
+            self.run_changes(changes).await?;
+        }
+        Ok(())
+    }
+
+    async fn count_owners(
+        &mut self,
+        mut tables: Vec<&'s LinkTable>,
+        rows: &IndexSet<ComponentRow>,
+    ) -> Result<HashMap<ComponentRow, usize>> {
+        tables.sort_by_key(|table| &table.name);
+        tables.dedup_by_key(|table| &table.name);
+        let ids = Vec::from_iter(rows.iter().map(|(_, id)| *id).collect::<IndexSet<_>>());
+        let mut owners = HashMap::new();
+        for table in tables {
+            for ids in ids.chunks(MOST_IDS) {
+                for link in self.query(self.sql().attachments(table, ids)).await? {
+                    let (uid, id, _owner): (Option<String>, i64, Option<i64>) = decode::parse(&link)?;
+                    let row = uid.and_then(|uid| self.schema.find(&uid)).map(|component| (component.id, id));
+                    if let Some(row) = row.filter(|row| rows.contains(row)) {
+                        *owners.entry(row).or_default() += 1;
+                    }
+                }
+            }
+        }
+        Ok(owners)
+    }
+}
