@@ -7,6 +7,13 @@ use crate::sql::Statement;
 #[cfg(any(feature = "postgres", feature = "mysql", feature = "sqlite", feature = "rusqlite"))]
 pub(crate) const STATEMENT_CACHE: usize = 400;
 
+/// The one column of a row, as [`Connection::query`] returns it.
+#[cfg(any(feature = "postgres", feature = "mysql", feature = "sqlite", feature = "rusqlite"))]
+pub(crate) fn row_text(bytes: Option<Vec<u8>>) -> String {
+    let Some(bytes) = bytes else { return "null".to_owned() };
+    String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+}
+
 /// What the two SQLite drivers share.
 #[cfg(any(feature = "sqlite", feature = "rusqlite"))]
 pub(crate) mod sqlite {
@@ -36,5 +43,7 @@ pub(crate) mod sqlite {
 /// ```
 pub trait Connection {
     /// Runs a statement with its values, and returns the one text column of each row. A null is `"null"`.
+    ///
+    /// SQLite may return text that is not UTF-8. Read it as [`String::from_utf8_lossy`] does.
     fn query(&mut self, statement: &Statement) -> impl Future<Output = Result<Vec<String>>> + Send;
 }

@@ -148,7 +148,13 @@ impl Error {
     }
 
     pub(crate) fn caused_by(code: Code, source: Box<dyn std::error::Error + Send + Sync>) -> Self {
-        let mut error = Self::new(code, source.to_string());
+        // A client sees the message of a 400, and an engine's own may quote what is stored.
+        let message = match code {
+            Code::InvalidValue => "a value does not fit its column's type, size or character set".to_owned(),
+            Code::NotUnique => "a value is taken, by a unique index of the database".to_owned(),
+            _ => source.to_string(),
+        };
+        let mut error = Self::new(code, message);
         error.0.source = Some(source);
         error
     }

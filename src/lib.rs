@@ -76,7 +76,7 @@ pub use {chrono, sea_query};
 
 #[cfg(feature = "rusqlite")]
 pub use self::blocking::BlockingSqlite;
-pub use self::compiler::{Compiler, Documents, Meta, Missing, Page, PageQuery, Pagination, Query};
+pub use self::compiler::{Compiler, Documents, Meta, Mismatch, Missing, Page, PageQuery, Pagination, Query};
 pub use self::connection::Connection;
 pub use self::error::{Code, Error, Result};
 pub use self::limits::Limits;

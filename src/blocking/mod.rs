@@ -10,6 +10,7 @@ use rusqlite::types::{ToSqlOutput, ValueRef};
 use sea_query::Value;
 use serde::de::DeserializeOwned;
 
+use crate::connection::row_text;
 use crate::error::{Code, Error, Result};
 use crate::{Action, Compiler, Connection, Ddl, Dialect, PageQuery, Query, Response, Schema, Statement, Write};
 
@@ -140,7 +141,7 @@ impl BlockingSqlite {
 fn texts(connection: &rusqlite::Connection, sql: &str, values: Vec<ToSqlOutput>) -> rusqlite::Result<Vec<String>> {
     let mut prepared = connection.prepare_cached(sql)?;
     let last = prepared.column_count().saturating_sub(1);
-    let text = |row: &rusqlite::Row| Ok(row.get::<_, Option<String>>(last)?.unwrap_or_else(|| "null".to_owned()));
+    let text = |row: &rusqlite::Row| Ok(row_text(row.get_ref(last)?.as_bytes_or_null()?.map(<[u8]>::to_vec)));
     prepared.query_map(rusqlite::params_from_iter(values), text)?.collect()
 }
 
@@ -183,12 +184,16 @@ fn bound(value: &Value) -> Result<ToSqlOutput<'_>> {
         Value::BigInt(number) => number.map_or(ValueRef::Null, ValueRef::Integer),
         Value::Double(number) => number.map_or(ValueRef::Null, ValueRef::Real),
         Value::String(text) => text.as_deref().map_or(ValueRef::Null, ValueRef::from),
-        _ => return Err(Error::new(Code::Database, "SQLite takes only integers, reals and text")),
+        Value::Bytes(bytes) => bytes.as_deref().map_or(ValueRef::Null, ValueRef::Blob),
+        _ => return Err(Error::new(Code::Database, "SQLite takes only integers, reals, text and bytes")),
     }))
 }
 
 fn refusal(error: rusqlite::Error) -> Error {
+    let constraint = error.sqlite_error().map(|error| error.extended_code);
     let code = match error.sqlite_error_code() {
+        _ if constraint == Some(rusqlite::ffi::SQLITE_CONSTRAINT_UNIQUE) => Code::NotUnique,
+        _ if constraint == Some(rusqlite::ffi::SQLITE_CONSTRAINT_NOTNULL) => Code::InvalidValue,
         Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Code::Conflict,
         Some(ErrorCode::OperationInterrupted) => return Error::new(Code::Database, "the statement timed out"),
         _ => Code::Database,

@@ -1,12 +1,13 @@
 //! The public way through the stages.
 
+mod catalog;
 mod documents;
 mod page;
 mod query;
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
+pub use catalog::{Mismatch, Missing};
 pub use documents::Documents;
 pub use page::{Meta, Page, PageQuery, Pagination};
 pub use query::Query;
@@ -71,7 +72,10 @@ impl Compiler {
         let statement = self.0.target.builder().default_locale();
         let rows = connection.query(&statement).await?;
         let stored = rows.first().map(|json| decode::parse::<Option<String>>(json)).transpose()?.flatten();
-        Ok(stored.into_iter().fold(self, Self::default_locale))
+        Ok(match stored {
+            Some(locale) => self.default_locale(locale),
+            None => self,
+        })
     }
 
     /// What the text operators mean.
@@ -117,47 +121,7 @@ impl Compiler {
         self.0.target.optional_indexes(&self.0.settings.schema)
     }
 
-    /// Each table or column that the schema needs and the database lacks.
-    pub async fn missing(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Missing>> {
-        let statement = self.0.target.builder().catalog();
-        let rows = connection.query(&statement).await?;
-        let columns = rows.iter().map(|row| decode::parse(row)).collect::<Result<HashSet<(String, String)>>>()?;
-        let tables: HashSet<_> = columns.iter().map(|(table, _)| table).collect();
-        let mut missing = vec![];
-        for table in Target::needed_tables(&self.0.settings.schema) {
-            let lacking = |column| Missing { table: table.name.clone(), column };
-            if !tables.contains(&table.name) {
-                missing.push(lacking(None));
-                continue;
-            }
-            let needed = ["id"].into_iter().chain(table.columns.iter().map(|column| column.name)).map(str::to_owned);
-            missing.extend(
-                needed.filter(|name| !columns.contains(&(table.name.clone(), name.clone()))).map(Some).map(lacking),
-            );
-        }
-        Ok(missing)
-    }
-
     pub(crate) fn settings(&self) -> &Settings {
         &self.0.settings
-    }
-}
-
-/// A table or column that a database lacks. See [`Compiler::missing`].
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Missing {
-    /// The table.
-    pub table: String,
-    /// The column, or `None` if the whole table is missing.
-    pub column: Option<String>,
-}
-
-impl std::fmt::Display for Missing {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match &self.column {
-            Some(column) => write!(f, "column {}.{column}", self.table),
-            None => write!(f, "table {}", self.table),
-        }
     }
 }

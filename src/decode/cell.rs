@@ -40,7 +40,8 @@ pub(crate) fn scalar(cell: &str, ty: ScalarType) -> Result<Scalar> {
 
 /// Writes a cell as Strapi prints a value of its type.
 pub(super) fn write(out: &mut String, cell: &str, ty: ScalarType, json_is_quoted: bool) -> Result<()> {
-    if cell == "null" || ty.is_text() && cell.starts_with('"') || ty == ScalarType::Integer {
+    let is_plain_integer = || ty == ScalarType::Integer && cell.bytes().all(|byte| byte.is_ascii_digit());
+    if cell == "null" || ty.is_text() && cell.starts_with('"') || is_plain_integer() {
         out.push_str(cell);
         return Ok(());
     }
@@ -51,10 +52,25 @@ pub(super) fn write(out: &mut String, cell: &str, ty: ScalarType, json_is_quoted
 }
 
 fn reprint(out: &mut String, cell: &str, ty: ScalarType) -> Result<()> {
-    // A value that does not fit its column, which SQLite allows, is passed on as it is.
-    let Ok(value) = scalar(cell, ty) else { return out.write_str(cell).map_err(malformed) };
+    let text = text(cell)?;
+    // What does not fit its attribute reads as it does in Strapi.
+    let value = match ty {
+        ScalarType::Integer if cell.parse::<i64>().is_ok() => return out.write_str(cell).map_err(malformed),
+        ScalarType::Integer | ScalarType::Float | ScalarType::Decimal => javascript_number(&text),
+        ScalarType::BigInteger => scalar(cell, ty).unwrap_or(Scalar::Text(text.into_owned())),
+        ScalarType::Boolean => match (cell, &*text) {
+            ("true", _) | (_, "1") => Scalar::Boolean(true),
+            ("false", _) | (_, "0") => Scalar::Boolean(false),
+            _ => Scalar::Null,
+        },
+        ScalarType::Date | ScalarType::Time => match scalar(cell, ty) {
+            Ok(time @ Scalar::Time(_)) => time,
+            _ => return out.write_str(cell).map_err(malformed),
+        },
+        _ => scalar(cell, ty).unwrap_or(Scalar::Null),
+    };
     match value {
-        Scalar::Null => out.write_str("null"),
+        Scalar::Null | Scalar::Misfit(_) => out.write_str("null"),
         Scalar::Text(text) => write!(out, "{}", serde_json::Value::from(text)),
         Scalar::Integer(number) => write!(out, "\"{number}\""),
         Scalar::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => write!(out, "{}", number as i64),
@@ -75,6 +91,16 @@ fn reprint(out: &mut String, cell: &str, ty: ScalarType) -> Result<()> {
         }
     }
     .map_err(malformed)
+}
+
+/// `Number(text)`, with null for what JSON cannot spell.
+fn javascript_number(text: &str) -> Scalar {
+    // SQLite's `quote` puts text in apostrophes.
+    match text.trim_matches('\'').trim() {
+        "" | "false" => Scalar::Float(0.0),
+        "true" => Scalar::Float(1.0),
+        digits => Scalar::parse(ScalarType::Float, digits).unwrap_or(Scalar::Null),
+    }
 }
 
 fn write_json(out: &mut String, cell: &str, is_quoted: bool) -> Result<()> {
@@ -104,7 +130,7 @@ mod tests {
         let numbers = "0 -0 -0.0 1 1.0 100 100.00 -2.50 0.1 0.0001 0.00001 60.48 007 1. .5 1e3 1e+20 123456789012345 \
             1234567890123456 0.30000000000000004 0.1000000000000000055 9007199254740993 99999999999999999999 - NULL";
         let texts = "true false 2024-02-29 2023-02-30 0000-00-00 18:30:00 18:30:00.5 18:30:00.123456 24:00:00 838:00:00 \
-            18:30 2024-12-31T18:30:00 2024-12-31T18:30:00.25 1709732610172 -1 253402300799999 éé:éé:éé";
+            18:30 2023-02-30T18:30:00 0000-00-00T00:00:00 2024-12-31T18:30:00 2024-12-31T18:30:00.25 1709732610172 -1 253402300799999 éé:éé:éé";
         let mut short = 0;
         for word in numbers.split(' ').chain(texts.split(' ')) {
             for cell in [word.to_owned(), format!("\"{word}\"")] {

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::scanner::{Cells, Scanner};
-use super::{LinkRank, cell, cells, each_row, malformed, null_position};
+use super::{LinkRank, cell, cells, each_row, exact, malformed, null_position};
 use crate::error::Result;
 use crate::resolve::{Populated, Read, Selection, cursor};
 use crate::schema::ScalarType;
@@ -100,7 +100,8 @@ impl Decoder {
     pub fn cursor(&self, row: &str) -> Result<Option<String>> {
         let Some((sort, types)) = &self.keyset else { return Ok(None) };
         let cells = cells(row, self.shape.len() + types.len())?;
-        let keys = cells[self.shape.len()..].iter().zip(types).map(|(cell, ty)| cell::scalar(cell, *ty));
+        let keys =
+            cells[self.shape.len()..].iter().zip(types).map(|(cell, ty)| exact::literal(cell, *ty, self.dialect));
         Ok(Some(cursor::encode(sort, &keys.collect::<Result<Vec<_>>>()?)))
     }
 

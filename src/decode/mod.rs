@@ -4,12 +4,14 @@
 
 mod cell;
 mod document;
+mod exact;
 mod scanner;
 mod spelling;
 mod stored;
 
 pub(crate) use cell::scalar;
 pub(crate) use document::Decoder;
+pub(crate) use exact::stored as stored_value;
 pub(crate) use stored::{Identity, Stored, StoredLink, StoredReader, identity};
 
 use crate::error::{Code, Error, Result};
@@ -77,7 +79,8 @@ fn rows(json: &str, form: ListForm, count: usize) -> Result<Vec<Vec<&str>>> {
 
 /// Documents as the caller's own type.
 pub(crate) fn deserialize<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
-    serde_json::from_str(json).map_err(|error| {
+    let mended = |error| spelling::without_lone_surrogates(json).map_or(Err(error), |json| serde_json::from_str(&json));
+    serde_json::from_str(json).or_else(mended).map_err(|error| {
         Error::new(Code::Decode, format!("the result does not fit {}: {error}", std::any::type_name::<T>()))
     })
 }

@@ -1,6 +1,6 @@
 //! The usual cells in Strapi's spelling, without the parsing and printing that would dominate decoding.
 
-use chrono::{DateTime, Datelike, NaiveDateTime, Timelike};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, Timelike};
 
 use crate::schema::ScalarType;
 
@@ -27,6 +27,7 @@ pub(super) fn respell(out: &mut String, cell: &str, ty: ScalarType) -> Option<()
         }
         (ScalarType::DateTime | ScalarType::Timestamp, Some(instant)) => {
             let (date, (clock, millis)) = (instant.get(..10)?, clock(instant.get(11..)?)?);
+            check_day(date)?;
             out.extend(["\"", date, "T", clock, ".", millis, &"000Z\""[millis.len()..]]);
         }
         (ScalarType::DateTime | ScalarType::Timestamp, None) => {
@@ -35,6 +36,14 @@ pub(super) fn respell(out: &mut String, cell: &str, ty: ScalarType) -> Option<()
         _ => return None,
     }
     Some(())
+}
+
+/// MySQL and MariaDB store days that no calendar has, such as `0000-00-00`.
+fn check_day(date: &str) -> Option<()> {
+    let digits = fits(date, "0000-00-00").then_some(date.as_bytes())?;
+    let pair = |at: usize| u32::from(digits[at] - b'0') * 10 + u32::from(digits[at + 1] - b'0');
+    let year = i32::try_from(pair(0) * 100 + pair(2)).ok().filter(|year| *year > 0)?;
+    NaiveDate::from_ymd_opt(year, pair(5), pair(8)).map(drop)
 }
 
 fn is_digits(text: &str) -> bool {
@@ -71,8 +80,11 @@ fn clock(time: &str) -> Option<(&str, &str)> {
 
 /// Several times faster than chrono's formatter.
 pub(super) fn spell_instant(out: &mut String, at: NaiveDateTime) {
+    if !(0..=9999).contains(&at.year()) {
+        return out.push_str(&format!("\"{:+07}{}\"", at.year(), at.format("-%m-%dT%H:%M:%S%.3fZ")));
+    }
     let mut text = *b"\"0000-00-00T00:00:00.000Z\"";
-    let (year, millis) = (at.year().unsigned_abs() % 10_000, at.nanosecond() / 1_000_000);
+    let (year, millis) = (at.year().unsigned_abs(), at.nanosecond() / 1_000_000);
     let pairs = [
         (1, year / 100),
         (3, year % 100),
@@ -89,4 +101,23 @@ pub(super) fn spell_instant(out: &mut String, at: NaiveDateTime) {
         text[first + 1] += (pair % 10) as u8;
     }
     out.push_str(std::str::from_utf8(&text).unwrap_or("null"));
+}
+
+/// JavaScript stores half a surrogate pair in JSON as an escape, which no Rust string can hold. `None` if there is none.
+pub(super) fn without_lone_surrogates(json: &str) -> Option<String> {
+    let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
+    let (mut mended, mut rest) = (String::with_capacity(json.len()), json);
+    while let Some(at) = rest.find('\\') {
+        mended.push_str(&rest[..at]);
+        rest = &rest[at..];
+        let (escape, length) = match (unit(rest), rest.get(6..).and_then(unit)) {
+            (Some(0xD800..=0xDBFF), Some(0xDC00..=0xDFFF)) => (&rest[..12], 12),
+            (Some(0xD800..=0xDFFF), _) => ("\\ufffd", 6),
+            _ => (rest.get(..2)?, 2),
+        };
+        mended.push_str(escape);
+        rest = &rest[length..];
+    }
+    mended.push_str(rest);
+    (mended != json).then_some(mended)
 }

@@ -1,6 +1,6 @@
 //! Stored rows, as a write loads them.
 
-use super::{LinkRank, cell, cells, malformed, null_position, parse, rows};
+use super::{LinkRank, cell, cells, exact, malformed, null_position, parse, rows};
 use crate::error::{Code, Error, Result};
 use crate::params::Status;
 use crate::resolve::{Attachment, Content, Record, Scalar, StrayLink};
@@ -70,10 +70,11 @@ impl<'s> StoredReader<'s> {
     }
 
     fn read(&self, model: &'s Model, parts: &[(&'s Attribute, Part<'s>)], cells: &[&str]) -> Result<Stored<'s>> {
-        let mut record = Record::new(model, Some(parse(cells[0])?));
+        let id = parse(cells[0])?;
+        let mut record = Record::new(model, Some(id));
         for ((attribute, part), cell) in parts.iter().zip(&cells[1..]) {
             let content = match part {
-                Part::Column(column) => cell::scalar(cell, column.ty).map(Content::Scalar),
+                Part::Column(column) => Ok(Content::Scalar(exact::stored(cell, column.ty, self.dialect, id))),
                 Part::Links(..) => self.links(attribute, cell, &mut record.strays).map(Content::Links),
                 Part::Components(models, _) => {
                     self.components(attribute, models, cell, &mut record.strays).map(Content::Components)

@@ -159,7 +159,7 @@ impl<'s> Resolver<'s> {
             let is_timestamp = matches!(&*attribute.name, "createdAt" | "updatedAt");
             !attribute.system || is_create && is_timestamp && !matches!(content, Content::Scalar(Scalar::Null))
         });
-        validate(&data, change.document == Document::New, change.level(), "data", &mut faults);
+        validate(&data, change.document == Document::New, change.level(), Origin::Caller, "data", &mut faults);
         change.data = data;
         Error::collect(faults)
     }

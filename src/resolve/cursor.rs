@@ -14,8 +14,21 @@ fn checksum(sort: &str, keys: &[u8]) -> [u8; CHECKSUM_BYTES] {
     digest(&[sort.as_bytes(), keys].concat())
 }
 
-pub(crate) fn encode(sort: &str, keys: &[Scalar]) -> String {
-    let mut bytes = keys.iter().map(Scalar::to_text).collect::<serde_json::Value>().to_string().into_bytes();
+#[derive(serde::Serialize, serde::Deserialize)]
+#[serde(untagged)]
+enum Spelled {
+    Typed(Option<String>),
+    Number { number: String },
+    Text { base64: String },
+}
+
+pub(crate) fn encode(sort: &str, keys: &[SortValue]) -> String {
+    let spell = |key: &SortValue| match key {
+        SortValue::Typed(value) => Spelled::Typed(value.to_text()),
+        SortValue::Number(number) => Spelled::Number { number: number.clone() },
+        SortValue::Text(bytes) => Spelled::Text { base64: URL_SAFE_NO_PAD.encode(bytes) },
+    };
+    let mut bytes = serde_json::json!(keys.iter().map(spell).collect::<Vec<_>>()).to_string().into_bytes();
     bytes.extend(checksum(sort, &bytes));
     URL_SAFE_NO_PAD.encode(bytes)
 }
@@ -36,13 +49,16 @@ pub(super) fn keyset(model: &Model, order: &[Order], cursor: &str) -> Result<Key
     Ok(Keyset { after: after.ok_or_else(fault).at("pagination.after")?, sort })
 }
 
-fn decode(sort: &str, order: &[Order], cursor: &str) -> Option<Vec<Scalar>> {
+fn decode(sort: &str, order: &[Order], cursor: &str) -> Option<Vec<SortValue>> {
     let bytes = URL_SAFE_NO_PAD.decode(cursor).ok()?;
     let (keys, _) = bytes.split_last_chunk().filter(|(keys, sum)| checksum(sort, keys) == **sum)?;
-    let keys = serde_json::from_slice::<Vec<Option<String>>>(keys).ok().filter(|keys| keys.len() == order.len())?;
-    let typed = |(text, key): (&Option<String>, &Order)| match text {
-        Some(text) => Scalar::parse(key.column.ty, text).ok(),
-        None => Some(Scalar::Null),
+    let keys = serde_json::from_slice::<Vec<Spelled>>(keys).ok().filter(|keys| keys.len() == order.len())?;
+    let typed = |(spelled, key): (Spelled, &Order)| match spelled {
+        Spelled::Typed(Some(text)) => Scalar::parse(key.column.ty, &text).ok().map(SortValue::Typed),
+        Spelled::Typed(None) => Some(SortValue::Typed(Scalar::Null)),
+        _ if key.is_id() => None,
+        Spelled::Number { number } => number.parse::<f64>().is_ok().then_some(SortValue::Number(number)),
+        Spelled::Text { base64 } => URL_SAFE_NO_PAD.decode(base64).ok().map(SortValue::Text),
     };
-    keys.iter().zip(order).map(typed).collect()
+    keys.into_iter().zip(order).map(typed).collect()
 }

@@ -26,10 +26,10 @@ pub(crate) use paging::Page;
 pub use policy::Policy;
 pub(crate) use read::ReadKind;
 pub(crate) use record::*;
-pub(crate) use scalar::Scalar;
+pub(crate) use scalar::{Misfit, Scalar};
 pub(crate) use tree::*;
 pub(crate) use usage::Usage;
-pub(crate) use validate::{Level, default_value, item_path, validate};
+pub(crate) use validate::{Level, Origin, default_value, item_path, validate};
 
 use crate::error::{At, Code, Error, Result};
 use crate::limits::{Limits, within};

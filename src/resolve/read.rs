@@ -2,7 +2,6 @@
 
 use super::scope::RowLocale;
 use super::*;
-use crate::schema::DOCUMENT_ID;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum ReadKind<'a> {
@@ -32,7 +31,7 @@ impl<'s> Resolver<'s> {
             ReadKind::First => read.window = Window { limit: Some(1), ..window },
             ReadKind::One(document_id) => {
                 let id = Test::Compare(Comparison::Eq, Scalar::text(document_id).at("documentId")?);
-                read.condition = Condition::all([Condition::Test(&DOCUMENT_ID, id), read.condition]);
+                read.condition = Condition::all([Condition::Test(model.document_id(), id), read.condition]);
                 let has_one_locale = params.locales.len() <= 1 && !params.locales.iter().any(|locale| locale == "*");
                 if !model.localized || has_one_locale && !params.filters_by_locale() {
                     read.order.clear();

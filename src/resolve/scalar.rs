@@ -18,9 +18,39 @@ pub(crate) enum Scalar {
     Time(NaiveTime),
     /// In UTC.
     Instant(NaiveDateTime),
+    /// Only in what a write has loaded.
+    Misfit(Box<Misfit>),
+}
+
+/// A stored value that no bound value would reproduce. A write copies it inside the database.
+#[derive(Debug, Clone)]
+pub(crate) struct Misfit {
+    /// The row that has it.
+    pub row: i64,
+    /// As the engine prints it.
+    pub cell: String,
+    /// What rules and `unique` see of it.
+    pub nearest: Option<Scalar>,
+}
+
+impl PartialEq for Misfit {
+    fn eq(&self, other: &Self) -> bool {
+        self.cell == other.cell
+    }
 }
 
 impl Scalar {
+    pub fn from_epoch_millis(millis: i64) -> Option<Self> {
+        Some(DateTime::from_timestamp_millis(millis)?.naive_utc()).filter(is_storable).map(Self::Instant)
+    }
+
+    /// The value, or for a misfit the nearest of its attribute's type, if there is one.
+    pub fn readable(&self) -> Option<&Self> {
+        match self {
+            Self::Misfit(misfit) => misfit.nearest.as_ref(),
+            value => Some(value),
+        }
+    }
     pub fn parse(ty: ScalarType, text: &str) -> Result<Self> {
         let trimmed = text.trim();
         let (parsed, expected) = match ty {
@@ -45,6 +75,7 @@ impl Scalar {
     pub fn to_text(&self) -> Option<String> {
         Some(match self {
             Self::Null => return None,
+            Self::Misfit(misfit) => return misfit.nearest.as_ref()?.to_text(),
             Self::Text(text) => text.clone(),
             Self::Integer(number) => number.to_string(),
             Self::Float(number) => format!("{number:?}"),

@@ -103,7 +103,7 @@ impl<'s> Resolver<'s> {
 
     pub(super) fn in_locale(&mut self, model: &'s Model, params: &Params) -> Result<Condition<'s>> {
         let one_of = |locales: &[String]| {
-            Condition::Test(&LOCALE, Test::OneOf(locales.iter().cloned().map(Scalar::Text).collect()))
+            Condition::Test(model.locale(), Test::OneOf(locales.iter().cloned().map(Scalar::Text).collect()))
         };
         let locales = self.locales(params)?;
         let fallbacks = &params.locale_fallback;

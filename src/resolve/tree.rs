@@ -280,5 +280,15 @@ pub(crate) struct Keyset {
     /// Names the sort, so that a cursor serves no other.
     pub sort: String,
     /// The keys of the last row served. Empty on the first page.
-    pub after: Vec<Scalar>,
+    pub after: Vec<SortValue>,
+}
+
+/// A sort key of a row. One that does not fit its attribute is carried as it is stored, or a walk might never end.
+#[derive(Debug, Clone)]
+pub(crate) enum SortValue {
+    Typed(Scalar),
+    /// With every digit.
+    Number(String),
+    /// On SQLite it need not be UTF-8.
+    Text(Vec<u8>),
 }

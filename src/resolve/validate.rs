@@ -1,7 +1,15 @@
 //! A record against its schema's rules. Uniqueness needs the database, and is checked by the write.
 
 use super::*;
-use crate::schema::{Rules, ScalarType};
+use crate::schema::{Column, ColumnSize, Rules, ScalarType};
+
+/// Where the values of a record come from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    Caller,
+    /// Or from a caller's data that was checked. Its passwords are hashes, and its columns can hold it.
+    Stored,
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Level {
@@ -12,7 +20,14 @@ pub(crate) enum Level {
 }
 
 /// Checks the attributes that `record` has. In a new row, the others count as their defaults.
-pub(crate) fn validate<L>(record: &Record<L>, is_new: bool, level: Level, path: &str, faults: &mut Vec<Error>) {
+pub(crate) fn validate<L>(
+    record: &Record<L>,
+    is_new: bool,
+    level: Level,
+    origin: Origin,
+    path: &str,
+    faults: &mut Vec<Error>,
+) {
     for attribute in record.model.attributes.iter().filter(|attribute| !attribute.system) {
         let name = &attribute.name;
         let content = record.get(name);
@@ -21,14 +36,14 @@ pub(crate) fn validate<L>(record: &Record<L>, is_new: bool, level: Level, path: 
         }
         let level = if is_shown(record, attribute) { level } else { Level::Draft };
         let checked = match (content, attribute.scalar()) {
-            (Some(Content::Scalar(value)), Some(column)) => scalar(column.ty, &attribute.rules, value, level),
-            (None, Some(column)) => scalar(column.ty, &attribute.rules, &default_value(attribute), level),
+            (Some(Content::Scalar(value)), Some(column)) => scalar(column, &attribute.rules, value, level, origin),
+            (None, Some(column)) => scalar(column, &attribute.rules, &default_value(attribute), level, origin),
             _ if attribute.components().is_some() => list(attribute, record.components(name).len(), level),
             _ => Ok(()),
         };
         faults.extend(checked.err().map(|fault| fault.at(format!("{path}.{name}"))));
         for (index, component) in record.shown_components(attribute).iter().enumerate() {
-            validate(component, component.id.is_none(), level, &item_path(path, attribute, index), faults);
+            validate(component, component.id.is_none(), level, origin, &item_path(path, attribute, index), faults);
         }
     }
 }
@@ -70,22 +85,35 @@ fn list(attribute: &Attribute, length: usize, level: Level) -> Result<()> {
     }
 }
 
-fn scalar(ty: ScalarType, rules: &Rules, value: &Scalar, level: Level) -> Result<()> {
+fn scalar(column: &Column, rules: &Rules, value: &Scalar, level: Level, origin: Origin) -> Result<()> {
     let is_final = level == Level::Final;
-    let number = |number: f64| {
-        let capacity = match ty {
-            ScalarType::Integer => Some((i32::MIN.into(), i32::MAX.into())),
-            ScalarType::Decimal => Some((-99_999_999.99, 99_999_999.99)),
-            _ => None,
-        };
-        let (least, most) = capacity.filter(|_| !rules.custom_column).unzip();
-        in_range(number, rules.min.filter(|_| is_final), rules.max, "").and(in_range(number, least, most, ""))
-    };
-    match value {
-        Scalar::Null => demand(!(is_final && rules.required), || "a value is required".into()),
-        Scalar::Integer(value) => number(*value as f64),
-        Scalar::Float(value) => number(*value),
-        Scalar::Text(value) if ty.is_text() => text(ty, rules, value, is_final),
+    let number = |number: f64| in_range(number, rules.min.filter(|_| is_final), rules.max, "");
+    match value.readable() {
+        Some(Scalar::Null) => demand(!(is_final && rules.required), || "a value is required".into()),
+        Some(Scalar::Integer(value)) => number(*value as f64),
+        Some(Scalar::Float(value)) => number(*value),
+        _ if column.ty == ScalarType::Password && origin == Origin::Stored => Ok(()),
+        Some(Scalar::Text(value)) if column.ty.is_text() => text(column.ty, rules, value, is_final),
+        _ => Ok(()),
+    }?;
+    // A password is stored as its hash.
+    if origin == Origin::Caller && column.ty != ScalarType::Password { fits(column, value) } else { Ok(()) }
+}
+
+fn fits(column: &Column, value: &Scalar) -> Result<()> {
+    if let Scalar::Text(text) = value
+        && let Some(character) = column.storage.repertoire.lacks(text)
+    {
+        return Err(Error::value(format!("the column's character set cannot hold {character:?}")));
+    }
+    match (value, column.size()) {
+        (Scalar::Text(text), ColumnSize::Characters(most)) => {
+            in_range(text.chars().count() as f64, None, Some(most as f64), " characters")
+        }
+        (Scalar::Integer(value), ColumnSize::Numbers { least, most }) => {
+            in_range(*value as f64, Some(least), Some(most), "")
+        }
+        (Scalar::Float(value), ColumnSize::Numbers { least, most }) => in_range(*value, Some(least), Some(most), ""),
         _ => Ok(()),
     }
 }
@@ -98,20 +126,13 @@ fn text(ty: ScalarType, rules: &Rules, text: &str, is_final: bool) -> Result<()>
         })
         .map_err(|error| error.suggest(text, choices));
     }
-    // A password's rules were checked before it was hashed.
-    if ty == ScalarType::Password && text.len() == 60 && text.starts_with("$2") {
-        return Ok(());
-    }
-    // JavaScript counts UTF-16 units, and `varchar(255)` counts characters.
+    // JavaScript counts UTF-16 units.
     in_range(
         text.encode_utf16().count() as f64,
         rules.min_length.filter(|_| is_final),
         rules.max_length,
         " characters",
     )?;
-    if ty != ScalarType::Text && !rules.custom_column {
-        in_range(text.chars().count() as f64, None, Some(255.0), " characters")?;
-    }
     if !is_final {
         return Ok(());
     }

@@ -65,6 +65,7 @@ pub(super) struct AttributeDefinition {
     pub custom_field: Option<String>,
     pub column_name: Option<String>,
     pub column_type: Option<Value>,
+    pub column: Option<Value>,
     pub private: Option<bool>,
     pub searchable: Option<bool>,
     pub plugin_options: PluginOptions,

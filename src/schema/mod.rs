@@ -8,6 +8,7 @@ pub(crate) mod names;
 mod relations;
 mod rules;
 mod snake_case;
+mod storage;
 mod tables;
 
 use std::collections::HashMap;
@@ -18,6 +19,7 @@ use std::sync::Arc;
 pub use builder::SchemaBuilder;
 pub(crate) use model::*;
 pub(crate) use rules::Rules;
+pub(crate) use storage::{ColumnSize, Repertoire, Storage};
 pub(crate) use tables::{Index, Listed, Table};
 
 pub(crate) const FILE: &str = "plugin::upload.file";
@@ -51,6 +53,21 @@ impl Schema {
     fn new(list: Vec<Model>) -> Self {
         let by_uid = list.iter().map(|model| (model.uid.to_string(), model.id)).collect();
         Self(Arc::new(Models { list, by_uid }))
+    }
+
+    /// The same schema, with what `learn` knows of each table's columns.
+    pub(crate) fn with_storage(&self, learn: impl Fn(&str, &mut Column)) -> Self {
+        let mut models = self.models().to_vec();
+        for model in &mut models {
+            for attribute in &mut model.attributes {
+                if let Kind::Scalar(column) = &mut attribute.kind
+                    && *column != ID
+                {
+                    learn(&model.table, column);
+                }
+            }
+        }
+        Self::new(models)
     }
 
     pub(crate) fn models(&self) -> &[Model] {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Index, Rules};
+use super::{Index, Rules, Storage};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct ModelId(pub(super) usize);
@@ -16,7 +16,7 @@ pub(crate) enum ModelKind {
 }
 
 /// A content type or a component.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Model {
     pub id: ModelId,
     pub uid: Arc<str>,
@@ -40,6 +40,16 @@ impl Model {
         self.positions.get(name).map(|&position| &self.attributes[position])
     }
 
+    /// [`DOCUMENT_ID`] as this model's table stores it.
+    pub fn document_id(&self) -> &Column {
+        self.attribute("documentId").and_then(Attribute::scalar).unwrap_or(&DOCUMENT_ID)
+    }
+
+    /// [`LOCALE`] as this model's table stores it.
+    pub fn locale(&self) -> &Column {
+        self.attribute("locale").and_then(Attribute::scalar).unwrap_or(&LOCALE)
+    }
+
     pub fn is_component(&self) -> bool {
         self.kind == ModelKind::Component
     }
@@ -54,7 +64,7 @@ impl Model {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Attribute {
     pub name: Arc<str>,
     /// The name in snake case: the attribute's alias in SQL.
@@ -116,7 +126,7 @@ impl Attribute {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Kind {
     Scalar(Column),
     Link(Link),
@@ -128,15 +138,16 @@ pub(crate) enum Kind {
 pub(crate) struct Column {
     pub name: &'static str,
     pub ty: ScalarType,
+    pub storage: Storage,
 }
 
 impl Column {
     pub const fn fixed(name: &'static str, ty: ScalarType) -> Self {
-        Self { name, ty }
+        Self { name, ty, storage: Storage::USUAL }
     }
 
     pub fn named(name: impl Into<String>, ty: ScalarType) -> Self {
-        Self { name: super::names::intern(&name.into()), ty }
+        Self::fixed(super::names::intern(&name.into()), ty)
     }
 }
 
@@ -259,14 +270,14 @@ pub(crate) struct LinkTable {
     pub owned: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Zone {
     pub components: Vec<ModelId>,
     pub table: LinkTable,
 }
 
 /// An attribute that loads, and that no request may use.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Unsupported {
     pub reason: String,
     /// Where its links lie, so that `publish` can refuse to lose them.

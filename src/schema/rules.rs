@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::definition::{AttributeDefinition, Bound};
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Rules {
     pub required: bool,
     pub unique: bool,
@@ -17,13 +17,11 @@ pub(crate) struct Rules {
     /// The source of a JavaScript regular expression with its compiled form, or why it does not compile.
     pub pattern: Option<(String, Result<regress::Regex, String>)>,
     pub choices: Vec<String>,
-    /// The schema chose the column's type, so its capacity is unknown.
-    pub custom_column: bool,
     pub visible_if: Option<Visibility>,
 }
 
 /// A conditional field is validated only while `attribute` equals `value`, or only while it does not.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Visibility {
     pub attribute: String,
     pub value: Value,
@@ -44,7 +42,6 @@ impl Rules {
             max_length: number(&definition.max_length),
             pattern: definition.regex.as_ref().map(compile),
             choices: definition.r#enum.clone(),
-            custom_column: definition.column_type.is_some(),
             visible_if: definition.conditions.as_ref().and_then(|conditions| visibility(&conditions["visible"])),
         }
     }

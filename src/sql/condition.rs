@@ -148,16 +148,39 @@ impl Builder<'_> {
         Linked { select, position: step.table.order.as_ref().map(|order| link.column(order)), row: link.clone(), link }
     }
 
+    /// Text that the column cannot hold equals none of its values, and engines refuse to compare with it.
     pub(super) fn test(&self, subject: Expr, column: &Column, test: &Test) -> Expr {
+        let lacks = |text: &str| column.storage.repertoire.lacks(text).is_some();
+        let is_foreign = |value: &Scalar| matches!(value, Scalar::Text(text) if lacks(text));
+        let held = |values: &[Scalar]| Vec::from_iter(values.iter().filter(|value| !is_foreign(value)).cloned());
+        let is_negated = match test {
+            Test::Compare(how, value) if is_foreign(value) => *how == Comparison::Ne,
+            Test::Between { low, high, .. } if is_foreign(low) || is_foreign(high) => false,
+            Test::Text { text, negated, .. } if lacks(text) => *negated,
+            Test::Search(text) if lacks(text) => false,
+            Test::OneOf(values) if values.iter().all(is_foreign) => false,
+            Test::In { values, negated } if values.iter().all(is_foreign) => *negated,
+            Test::OneOf(values) if values.iter().any(is_foreign) => {
+                return self.comparable_test(subject, column, &Test::OneOf(held(values)));
+            }
+            Test::In { values, negated } if values.iter().any(is_foreign) => {
+                return self.comparable_test(subject, column, &Test::In { values: held(values), negated: *negated });
+            }
+            _ => return self.comparable_test(subject, column, test),
+        };
+        if is_negated { subject.is_not_null() } else { Expr::Constant(false.into()) }
+    }
+
+    fn comparable_test(&self, subject: Expr, column: &Column, test: &Test) -> Expr {
         let (dialect, mode, ty) = (self.dialect, self.target.text_match, column.ty);
         let bind = |value: &Scalar| Expr::Value(dialect.value(ty, value));
         let equals = |subject: Expr, value| subject.eq(dialect.operand(dialect.value(ty, value)));
         let comparable = |subject| if ty.is_json() { dialect.text_of(subject, ty) } else { subject };
         // The engine's own equality stays in front of the exact one, so that an index can serve it.
         let equality = |subject: Expr, negated: bool, compare: &dyn Fn(Expr) -> Expr| match comparable(subject) {
-            subject if !((ty.is_text() || ty.is_json()) && dialect.is_loose(mode)) => compare(subject),
-            subject if negated => compare(dialect.exactly(subject, mode)),
-            subject => compare(subject.clone()).and(compare(dialect.exactly(subject, mode))),
+            subject if !((ty.is_text() || ty.is_json()) && dialect.is_loose(column, mode)) => compare(subject),
+            subject if negated => compare(dialect.exactly(subject)),
+            subject => compare(subject.clone()).and(compare(dialect.exactly(subject))),
         };
         match test {
             Test::Null(true) => subject.is_null(),
@@ -174,13 +197,10 @@ impl Builder<'_> {
             }
             Test::Between { low, high, negated: false } => comparable(subject).between(bind(low), bind(high)),
             Test::Between { low, high, negated: true } => comparable(subject).not_between(bind(low), bind(high)),
-            Test::Text { shape, text, folded, negated } => dialect.matches(
-                dialect.text_of(subject, ty),
-                Pattern { shape: *shape, text, folded: *folded },
-                *negated,
-                mode,
-            ),
-            Test::Search(text) => dialect.search(dialect.text_of(subject, ty), text, mode),
+            Test::Text { shape, text, folded, negated } => {
+                dialect.matches(subject, column, Pattern { shape: *shape, text, folded: *folded }, *negated, mode)
+            }
+            Test::Search(text) => dialect.search(subject, column, text, mode),
         }
     }
 }

@@ -30,7 +30,7 @@ impl Builder<'_> {
         let (mut select, row) = self.from(&model.table, &model.alias, "");
         if let Some(id) = document_id {
             let test = Test::Compare(Comparison::Eq, Scalar::Text(id.to_owned()));
-            select.and_where(self.test(row.column(&DOCUMENT_ID), &DOCUMENT_ID, &test));
+            select.and_where(self.test(row.column(&DOCUMENT_ID), model.document_id(), &test));
         }
         let matches = change.filter.as_ref().map_or(number(1), |filter| flag(self.condition(filter, &row, &row)));
         let mut cells = vec![row.id(), row.column(&UPDATED_AT), matches];
@@ -52,7 +52,7 @@ impl Builder<'_> {
                     let (mut select, row) = this.from(&model.table, &model.alias, "");
                     let document = row.column(&DOCUMENT_ID);
                     select.and_where(match by_id {
-                        false => this.dialect.is_in(document, DOCUMENT_ID.ty, document_ids, false),
+                        false => this.test(document, model.document_id(), &Test::OneOf(document_ids.clone())),
                         true if !model.draft_and_publish => this.has_id_in(row.id(), ids),
                         true => {
                             let (mut named, version) = this.from(&model.table, "named", "");
@@ -62,7 +62,9 @@ impl Builder<'_> {
                     });
                     let mut cells = vec![number(index), row.id()];
                     cells.extend(this.identity(change, model, &row));
-                    this.returning(select, cells)
+                    // As text of the connection's, since tables of different collations make no union.
+                    select.expr(this.dialect.as_text(this.dialect.array(cells)));
+                    select
                 }));
             }
         }
@@ -86,11 +88,12 @@ impl Builder<'_> {
         }
         let (value, test) = (row.column(unique.column), Test::In { values: unique.values.clone(), negated: false });
         select.and_where(self.test(value.clone(), unique.column, &test));
-        select.and_where(root.column(&DOCUMENT_ID).ne(document_id));
+        let is_another = Test::Compare(Comparison::Ne, Scalar::Text(document_id.to_owned()));
+        select.and_where(self.test(root.column(&DOCUMENT_ID), model.document_id(), &is_another));
         select.and_where_option(locale.map(|locale| root.column(&LOCALE).eq(self.dialect.operand(locale))));
         select.and_where_option(model.draft_and_publish.then(|| root.column(&PUBLISHED_AT).is_not_null()));
         self.dialect.read_latest(&mut select);
-        self.finish(&self.returning(select, vec![self.dialect.cell(value, unique.column.ty)]))
+        self.finish(&self.returning(select, vec![self.dialect.cell(value, unique.column)]))
     }
 
     /// The links that end at `targets`, with their owners, as `[id, documentId, locale, is published, is allowed]`.
@@ -124,7 +127,7 @@ impl Builder<'_> {
     pub fn last_positions(&mut self, table: &LinkTable, order: &Column, targets: &[i64]) -> Statement {
         let (mut select, link) = self.from(&table.name, "link", "");
         select.and_where(self.has_id_in(link.column(&table.to), targets)).add_group_by([link.column(&table.to)]);
-        let last = self.dialect.cell(Func::max(link.column(order)).into(), order.ty);
+        let last = self.dialect.cell(Func::max(link.column(order)).into(), order);
         self.finish(&self.returning(select, vec![link.column(&table.to), last]))
     }
 
@@ -161,7 +164,7 @@ impl Builder<'_> {
         self.finish(&select)
     }
 
-    /// Every column of the database, as `[table, column]`.
+    /// Every column of the database, as `[table, column, type, character set, is loose]`.
     pub fn catalog(&self) -> Statement {
         self.finish(&self.target.catalog())
     }

@@ -1,6 +1,8 @@
 //! Inserts, updates and deletes, each for many rows of one table.
 
-use sea_query::{CaseStatement, Expr, ExprTrait, InsertStatement, Query};
+use sea_query::{CaseStatement, Expr, ExprTrait, InsertStatement, Query, QueryStatementWriter, UpdateStatement};
+
+use super::dialect::Traits;
 
 use super::{Builder, Statement, exists, iden, literal};
 use crate::resolve::Scalar;
@@ -23,16 +25,32 @@ impl Builder<'_> {
         insert
     }
 
+    /// A value to store in a column of `table`. A misfit is taken from the row that has it.
+    fn value_for(&self, table: &str, column: &Column, value: &Scalar) -> Expr {
+        let Scalar::Misfit(misfit) = value else { return self.dialect.stored(column.ty, value) };
+        // MySQL reads the table that it writes only through a derived table, which the limit keeps apart.
+        let mut original = Query::select();
+        original.column(iden(column)).from(self.target.table(table)).and_where(Expr::col("id").eq(misfit.row)).limit(1);
+        Query::select().column(iden(column)).from_subquery(original, "original").take().into()
+    }
+
+    /// For a statement that stores content, which a lax `sql_mode` would change silently.
+    fn finish_strict(&self, statement: &impl QueryStatementWriter) -> Statement {
+        let prefix = self.dialect.prefix(Traits { is_strict: true, ..self.traits });
+        Statement::render(self.dialect, &prefix, statement).hinted(self.dialect.strict_hint())
+    }
+
     /// Each statement with the number of rows in it. With `ids` it returns their ids, if the engine can.
     pub fn insert(&self, table: &str, columns: &[&Column], rows: &[Vec<Scalar>], ids: bool) -> Vec<(Statement, usize)> {
         let statement = |rows: &[Vec<Scalar>]| {
             let mut insert = self.insert_into(table, if columns.is_empty() { const { &[&ID] } } else { columns });
             for row in rows {
-                let values = columns.iter().zip(row).map(|(column, value)| self.dialect.stored(column.ty, value));
+                let values = columns.iter().zip(row).map(|(column, value)| self.value_for(table, column, value));
                 insert.values_panic(values.chain(columns.is_empty().then(|| self.dialect.next_id())));
             }
             let returning = self.dialect.returning_ids().filter(|_| ids).unwrap_or_default();
-            (self.finish(&insert).followed_by(returning), rows.len())
+            let statement = if ids { self.finish_strict(&insert) } else { self.finish(&insert) };
+            (statement.followed_by(returning), rows.len())
         };
         rows.chunks(MOST_VALUES / columns.len().max(1)).map(statement).collect()
     }
@@ -46,22 +64,25 @@ impl Builder<'_> {
     fn update_chunk(&self, table: &str, rows: &[RowUpdate]) -> Statement {
         let mut update = Query::update();
         update.table(self.target.table(table));
+        let mut values = rows.iter().flat_map(|row| &row.values);
+        let has_text = values.any(|(_, value)| matches!(value, Scalar::Text(_) | Scalar::Misfit(_)));
+        let finish = |update: &UpdateStatement| if has_text { self.finish_strict(update) } else { self.finish(update) };
         if let [RowUpdate { id, values }] = rows {
-            update.values(values.iter().map(|(column, value)| (iden(column), self.dialect.stored(column.ty, value))));
-            return self.finish(update.and_where(Expr::col("id").eq(*id)));
+            update.values(values.iter().map(|(column, value)| (iden(column), self.value_for(table, column, value))));
+            return finish(update.and_where(Expr::col("id").eq(*id)));
         }
         let mut cases: indexmap::IndexMap<&str, CaseStatement> = indexmap::IndexMap::new();
         for RowUpdate { id, values } in rows {
             for (column, value) in values {
                 let case = cases.entry(column.name).or_default();
-                *case = std::mem::take(case).case(Expr::col("id").eq(*id), self.dialect.stored(column.ty, value));
+                *case = std::mem::take(case).case(Expr::col("id").eq(*id), self.value_for(table, column, value));
             }
         }
         update.values(
             cases.into_iter().map(|(name, case)| (name.to_owned(), case.finally(Expr::col(name.to_owned())).into())),
         );
         let ids: Vec<_> = rows.iter().map(|row| row.id).collect();
-        self.finish(update.and_where(self.has_id_in(Expr::col("id"), &ids)))
+        finish(update.and_where(self.has_id_in(Expr::col("id"), &ids)))
     }
 
     /// Deletes the rows that have one of `ids` in `column`, and also `tag` if given.

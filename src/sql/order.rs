@@ -1,11 +1,11 @@
 //! Sort keys, and the condition that continues a sort after a cursor.
 
-use sea_query::{Expr, ExprTrait, Func, JoinType, NullOrdering, SelectStatement};
+use sea_query::{BinOper, Expr, ExprTrait, Func, JoinType, NullOrdering, SelectStatement};
 
 use super::condition::chain;
 use super::{Builder, Row};
 use crate::params::Nulls;
-use crate::resolve::{Order, Scalar, Step, Window};
+use crate::resolve::{Order, Scalar, SortValue, Step, Window};
 use crate::schema::{Route, ScalarType};
 
 /// One key of an `ORDER BY`.
@@ -133,19 +133,24 @@ impl Builder<'_> {
     }
 
     /// The rows that sort after the one with the keys `last`. Equality is the engine's own, as the sort's is.
-    pub(super) fn after(&self, orders: &[Order], last: &[Scalar], row: &Row) -> Expr {
+    pub(super) fn after(&self, orders: &[Order], last: &[SortValue], row: &Row) -> Expr {
         let mut later: Option<Expr> = None;
         for (order, value) in orders.iter().zip(last).rev() {
             let column = || row.column(order.column);
-            let bound = || self.dialect.value(order.column.ty, value);
             let nulls_follow = !self.nulls_come_first(order) && !order.is_id();
             let (mut beyond, same) = match value {
-                Scalar::Null => (Vec::from_iter((!nulls_follow).then(|| column().is_not_null())), column().is_null()),
+                SortValue::Typed(Scalar::Null) => {
+                    (Vec::from_iter((!nulls_follow).then(|| column().is_not_null())), column().is_null())
+                }
                 _ => {
-                    let further = if order.descending { column().lt(bound()) } else { column().gt(bound()) };
+                    let (subject, bound) = self.dialect.sort_operands(column(), order.column.ty, value);
+                    let further = subject.clone().binary(
+                        if order.descending { BinOper::SmallerThan } else { BinOper::GreaterThan },
+                        bound.clone(),
+                    );
                     (
                         [further].into_iter().chain(nulls_follow.then(|| column().is_null())).collect(),
-                        column().eq(self.dialect.operand(bound())),
+                        subject.eq(self.dialect.unindexed(bound)),
                     )
                 }
             };

@@ -23,7 +23,7 @@ impl Builder<'_> {
     /// The fields, then the populated attributes, in the order in which `decode` reads them.
     pub(super) fn cells(&mut self, selection: &Selection, row: &Row) -> Vec<Expr> {
         let mut cells = Vec::with_capacity(selection.fields.len() + selection.populated.len() + 1);
-        cells.extend(selection.fields.iter().map(|(_, column)| self.dialect.cell(row.column(column), column.ty)));
+        cells.extend(selection.fields.iter().map(|(_, column)| self.dialect.cell(row.column(column), column)));
         for (_, populated) in &selection.populated {
             cells.push(self.nested(|this| match populated {
                 Populated::Count(step) => subquery(this.follow(step, row, false).select, count_all()),
@@ -118,7 +118,8 @@ impl Builder<'_> {
             keys.into_iter().for_each(|key| key.apply(&mut select));
             return self.ordered_list(select, self.dialect.array(cells));
         }
-        let (mut template, mut parts) = (String::from("? "), vec![self.dialect.array(cells)]);
+        // MariaDB's `json_arrayagg` garbles text of another character set.
+        let (mut template, mut parts) = (String::from("? "), vec![self.dialect.in_unicode(self.dialect.array(cells))]);
         self.order_clause(keys, &mut template, &mut parts);
         if !window.is_everything() {
             let rows = |count: u64| Ord::min(count, i32::MAX.unsigned_abs().into());

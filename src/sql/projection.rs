@@ -25,7 +25,7 @@ impl Builder<'_> {
     pub fn documents(self, selection: &Selection, keys: &[Order]) -> Projection {
         self.project(selection.model, |this, row| {
             let mut cells = this.cells(selection, row);
-            cells.extend(keys.iter().map(|order| this.dialect.cell(row.column(order.column), order.column.ty)));
+            cells.extend(keys.iter().map(|order| this.dialect.literal_cell(row.column(order.column), order.column)));
             cells
         })
     }

@@ -28,7 +28,8 @@ impl Statement {
     }
 
     /// The values: `String`, `BigInt` and `Double`, any of them null. Outside SQLite also `Bool`, `ChronoDate`,
-    /// `ChronoTime` and `ChronoDateTime`, and on PostgreSQL an `Array` of one of these.
+    /// `ChronoTime` and `ChronoDateTime`, and on PostgreSQL an `Array` of one of these. On SQLite,
+    /// a cursor that has stopped at text that is not UTF-8 binds `Bytes`.
     pub fn values(&self) -> &[Value] {
         &self.values
     }
@@ -83,6 +84,14 @@ impl Statement {
         let mut sql = String::with_capacity(prefix.len() + room);
         sql.push_str(prefix);
         Self { prefix_bytes: prefix.len(), ..Self::plain(dialect, sql) }
+    }
+
+    /// Puts an optimizer hint after the first keyword. sea-query has no place for one.
+    pub(super) fn hinted(mut self, hint: Option<String>) -> Self {
+        if let Some((hint, after_keyword)) = hint.zip(self.sql.find(' ')) {
+            self.sql.insert_str(after_keyword, &format!(" /*+ {hint} */"));
+        }
+        self
     }
 
     pub(super) fn followed_by(mut self, clause: &str) -> Self {

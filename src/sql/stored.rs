@@ -54,7 +54,7 @@ impl Builder<'_> {
             cells.push(self.nested(|this| match part {
                 // As text, so that JSON is copied to the letter.
                 Part::Column(column) if column.ty.is_json() => this.dialect.json_column_text(row.column(column)),
-                Part::Column(column) => this.dialect.cell(row.column(column), column.ty),
+                Part::Column(column) => this.dialect.cell(row.column(column), column),
                 Part::Links(link, table) => this.stored_links(change, attribute, schema.model(link.target), table, row),
                 Part::Components(models, table) => {
                     let models: Vec<_> = models.iter().map(|&id| schema.model(id)).collect();
@@ -98,6 +98,6 @@ impl Builder<'_> {
     }
 
     fn position(&self, link: &Row, order: &Option<Column>) -> Expr {
-        order.as_ref().map_or(Expr::null(), |order| self.dialect.cell(link.column(order), order.ty))
+        order.as_ref().map_or(Expr::null(), |order| self.dialect.cell(link.column(order), order))
     }
 }

@@ -121,9 +121,9 @@ impl<'c> Session<'c> {
         }
     }
 
-    /// A compiler with this database's dialect and default locale. The tables must exist.
+    /// A compiler with this database's dialect, default locale and character sets. The tables must exist.
     pub async fn compiler(&mut self, schema: &Schema) -> Result<Compiler> {
-        Compiler::new(schema, self.dialect().await?).stored_default_locale(self).await
+        Compiler::new(schema, self.dialect().await?).stored_default_locale(self).await?.adapted_to(self).await
     }
 
     /// Runs DDL, in one transaction where the engine allows DDL in one.
@@ -199,8 +199,8 @@ impl<'c> Session<'c> {
         let values = SqlxValues(sea_query::Values(statement.values().to_vec()));
         each_driver!(&mut self.handle, Handle(held) => {
             let rows = sqlx::query_with(sql, values).persistent(persistent).fetch_all(held.connection()).await?;
-            let text = rows.iter().map(|row| row.try_get_unchecked::<Option<String>, _>(row.len().saturating_sub(1)));
-            text.map(|text| Ok(text?.unwrap_or_else(|| "null".to_owned()))).collect()
+            let text = rows.iter().map(|row| row.try_get_unchecked::<Option<Vec<u8>>, _>(row.len().saturating_sub(1)));
+            text.map(|text| Ok(crate::connection::row_text(text?))).collect()
         })
     }
 }

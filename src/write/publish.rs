@@ -7,7 +7,7 @@ use crate::connection::Connection;
 use crate::decode::Stored;
 use crate::error::{Error, Result};
 use crate::params::Status;
-use crate::resolve::{Content, Level, Operation, Scalar, forbidden, validate};
+use crate::resolve::{Content, Level, Operation, Origin, Scalar, forbidden, validate};
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     pub async fn publish_or_discard(&mut self) -> Result<String> {
@@ -68,7 +68,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let mut faults = vec![];
         for ((original, live), source) in originals.iter_mut().zip(&replaced).zip(&sources) {
             if to == Status::Published {
-                validate(original, false, Level::Final, "data", &mut faults);
+                validate(original, false, Level::Final, Origin::Stored, "data", &mut faults);
                 faults.extend(self.unique_faults(original, live.as_ref(), source.row.locale.as_deref()).await?);
             }
             original.set("publishedAt", if to == Status::Published { Scalar::Instant(self.now) } else { Scalar::Null });

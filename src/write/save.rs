@@ -8,7 +8,7 @@ use crate::connection::Connection;
 use crate::decode::Stored;
 use crate::error::{Code, Error, Result, quoted};
 use crate::params::Status;
-use crate::resolve::{Content, Document, Level, Operation, Scalar, default_value, validate};
+use crate::resolve::{Content, Document, Level, Operation, Origin, Scalar, default_value, validate};
 use crate::schema::Attribute;
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
@@ -118,7 +118,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let mut faults = merger.faults;
         wanted.fields.extend(inherited.into_iter().flat_map(|record| record.fields));
         if stored.is_none() {
-            validate(&wanted, true, self.change.level(), "data", &mut faults);
+            validate(&wanted, true, self.change.level(), Origin::Stored, "data", &mut faults);
             let unique_defaults =
                 self.model.attributes.iter().filter(|attribute| attribute.rules.unique && attribute.scalar().is_some());
             for attribute in

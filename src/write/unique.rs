@@ -24,6 +24,7 @@ fn claims<'s>(record: &Stored<'s>, way: &[(&'s LinkTable, &'s Model)], name: &st
             (Content::Scalar(Scalar::Null), ..) => {}
             (Content::Scalar(Scalar::Text(text)), ..) if text.is_empty() => {}
             (Content::Scalar(value), Some(column), _) if attribute.rules.unique && !column.ty.is_json() => {
+                let Some(value) = value.readable() else { continue };
                 let empty = || (Unique { path: way.to_vec(), column, values: vec![] }, vec![]);
                 let (unique, paths) = found.entry(format!("{name}/{}", attribute.name)).or_insert_with(empty);
                 unique.values.push(value.clone());

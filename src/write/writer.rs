@@ -114,8 +114,8 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         let mut versions = vec![];
         for row in self.query(self.sql().versions(self.change, document_id.as_deref())).await? {
             let cells = decode::cells(&row, 7)?;
-            let (row, updated_at) =
-                (decode::identity(cells[0], &cells[3..])?, decode::scalar(cells[1], ScalarType::DateTime)?);
+            let row = decode::identity(cells[0], &cells[3..])?;
+            let updated_at = decode::stored_value(cells[1], ScalarType::DateTime, self.target.dialect, row.id);
             versions.push(Version { row, updated_at, matches: cells[2] == "1" });
         }
         versions.sort_by_key(|version| version.row.id);
@@ -159,7 +159,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     /// The time of an edit: later than both versions of the locale, so that the pair is modified whatever the clock says.
     pub fn edit_time(&self, locale: Option<&str>) -> Scalar {
         let pair = Status::ALL.iter().flat_map(|status| self.rows_of(*status, locale));
-        let after = pair.filter_map(|version| match version.updated_at {
+        let after = pair.filter_map(|version| match version.updated_at.readable()? {
             Scalar::Instant(time) => time.checked_add_signed(chrono::TimeDelta::milliseconds(1)),
             _ => None,
         });

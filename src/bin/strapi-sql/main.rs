@@ -92,5 +92,6 @@ async fn open(project: &Project, url: &DatabaseUrl, read_locale: bool) -> Result
     if read_locale && project.default_locale.is_none() {
         compiler = compiler.stored_default_locale(&mut store).await?;
     }
+    let compiler = compiler.adapted_to(&mut store).await?;
     Ok((store, compiler))
 }

@@ -5,6 +5,7 @@ use serde::Deserialize;
 use super::Source;
 use crate::schema::definition::{AttributeDefinition, KindDefinition, ModelDefinition};
 use crate::schema::snake_case::snake_case;
+use crate::schema::storage::DeclaredColumn;
 use crate::schema::*;
 
 impl SchemaBuilder {
@@ -126,7 +127,11 @@ impl SchemaBuilder {
             }),
             _ => {
                 let column = names::plain(given.column_name.as_ref().unwrap_or(&alias));
-                Kind::Scalar(Column::named(column, self.scalar_type(given)?))
+                let settings = [&given.column_type, &given.column].map(|json| json.as_ref()?.as_object());
+                let declared = DeclaredColumn::merged(settings[0], settings[1])
+                    .map_err(|error| format!("in \"column\": {error}"))?;
+                let storage = Storage { declared: declared.map(Arc::new), ..Storage::USUAL };
+                Kind::Scalar(Column { storage, ..Column::named(column, self.scalar_type(given)?) })
             }
         };
         let password = matches!(&kind, Kind::Scalar(column) if column.ty == ScalarType::Password);

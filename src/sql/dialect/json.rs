@@ -1,10 +1,10 @@
 //! Building JSON.
 
-use sea_query::{Expr, Func, SelectStatement};
+use sea_query::{Expr, ExprTrait, Func, SelectStatement};
 
 use super::Dialect;
 use crate::resolve::{Rows, Window};
-use crate::schema::{LinkTable, Route, ScalarType};
+use crate::schema::{Column, ID, LinkTable, Repertoire, Route};
 use crate::sql::literal;
 
 /// PostgreSQL's limit on the arguments of a function; old SQLite's is 127. A longer array goes on in its last cell.
@@ -111,9 +111,37 @@ impl Dialect {
         if self == Self::Sqlite { Func::cust("json").arg(subquery).into() } else { subquery }
     }
 
-    /// A column as a cell of an array. SQLite prints reals in JSON with 15 digits, and `quote` keeps them all.
-    pub(in crate::sql) fn cell(self, column: Expr, ty: ScalarType) -> Expr {
-        if self == Self::Sqlite && ty.is_real() { Func::cust("quote").arg(column).into() } else { column }
+    /// A column as a cell of an array.
+    pub(in crate::sql) fn cell(self, value: Expr, column: &Column) -> Expr {
+        match self {
+            // It prints reals in JSON with 15 digits, and `quote` keeps them all.
+            Self::Sqlite if column.ty.is_real() => Func::cust("quote").arg(value).into(),
+            // It refuses an array over two character sets, unless one of them is Unicode.
+            Self::MariaDb if column.ty.is_text() && column.storage.repertoire != Repertoire::Unicode => {
+                self.in_unicode(value)
+            }
+            _ => value,
+        }
+    }
+
+    /// A column as a cell that tells exactly what is stored, whether or not it fits its attribute.
+    pub(in crate::sql) fn literal_cell(self, value: Expr, column: &Column) -> Expr {
+        let is_single_precision = column.knex_type().0 == "float";
+        match self {
+            _ if *column == ID => value,
+            // Any column may hold any type, and text need not be UTF-8.
+            Self::Sqlite => {
+                let stored_type = || Expr::from(Func::cust("typeof").arg(value.clone()));
+                let bytes = self.array(vec![Func::cust("hex").arg(value.clone()).into()]);
+                Expr::case(stored_type().eq(literal("text")), bytes)
+                    .case(stored_type().is_in(["real", "blob"].map(literal)), Func::cust("quote").arg(value.clone()))
+                    .finally(value)
+                    .into()
+            }
+            Self::Postgres if is_single_precision => Func::cast_as(value, "double precision").into(),
+            _ if is_single_precision => Func::cast_as(value, "double").into(),
+            _ => self.cell(value, column),
+        }
     }
 
     /// Whether a JSON column arrives in an array as a string that holds its text.

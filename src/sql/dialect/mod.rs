@@ -43,6 +43,8 @@ pub(super) struct Traits {
     /// The number of those that enclose the part being built.
     pub open_exists: usize,
     pub is_limited: bool,
+    /// It stores values, and must fail where a column cannot hold one.
+    pub is_strict: bool,
 }
 
 impl Traits {

@@ -2,13 +2,20 @@
 
 use super::{Dialect, Traits};
 
+/// Refuses a value that a column cannot hold, where a lax mode would store `?`. A stored zero date may be copied.
+const STRICT_MODE: &str = "sql_mode = 'STRICT_ALL_TABLES,ALLOW_INVALID_DATES'";
+
 impl Dialect {
+    /// MySQL's form of the setting that [`Traits::is_strict`] asks for.
+    pub(in crate::sql) fn strict_hint(self) -> Option<String> {
+        (self == Self::MySql).then(|| format!("SET_VAR({STRICT_MODE})"))
+    }
     /// What goes in front of a statement. Only MariaDB has such a form.
     pub(in crate::sql) fn prefix(self, traits: Traits) -> String {
         if self != Self::MariaDb {
             return String::new();
         }
-        let mut settings = vec![];
+        let mut settings = Vec::from_iter(traits.is_strict.then_some(STRICT_MODE));
         if traits.aggregates {
             // It silently cuts a JSON aggregate at 1 MiB. Some versions multiply the length by four in 32 bits.
             settings.push("group_concat_max_len = 1073741823");

@@ -7,11 +7,11 @@ use sea_query::{
 
 use super::Dialect;
 use crate::schema::{Index, Listed, ScalarType};
-use crate::sql::Target;
+use crate::sql::{Target, flag, literal, number};
 
 impl Dialect {
     /// The type that Strapi gives a column.
-    pub(in crate::sql) fn column_type(self, ty: ScalarType, unsigned: bool) -> &'static str {
+    pub(crate) fn column_type(self, ty: ScalarType, unsigned: bool) -> &'static str {
         use ScalarType::*;
         let [postgres, mysql, sqlite] = match ty {
             String | Email | Password | Uid | Enumeration => ["varchar(255)"; 3],
@@ -31,6 +31,28 @@ impl Dialect {
             Self::Postgres => postgres,
             Self::MySql | Self::MariaDb => mysql,
             Self::Sqlite => sqlite,
+        }
+    }
+
+    /// Whether a column whose type the catalog calls `stored` can hold and compare the values of an attribute.
+    pub(crate) fn type_fits(self, ty: ScalarType, stored: &str) -> bool {
+        let stored = stored.to_ascii_lowercase();
+        let name = stored.split(['(', ' ']).next().unwrap_or_default();
+        let is_text = name.contains("char") || name.contains("text") || name == "enum";
+        let is_integer = name.contains("int") && !matches!(name, "interval" | "point");
+        match ty {
+            // MariaDB's `json` is a name for `longtext`.
+            ScalarType::Json | ScalarType::Blocks => name.starts_with("json") || is_text && self != Self::Postgres,
+            ScalarType::Integer => is_integer,
+            ScalarType::BigInteger => matches!(name, "bigint" | "int8") || is_integer && self == Self::Sqlite,
+            ScalarType::Float | ScalarType::Decimal => {
+                matches!(name, "float" | "float4" | "float8" | "double" | "real" | "decimal" | "numeric")
+            }
+            ScalarType::Boolean => matches!(name, "bool" | "boolean" | "tinyint"),
+            ScalarType::Date => name == "date",
+            ScalarType::Time => name == "time",
+            ScalarType::DateTime | ScalarType::Timestamp => name == "datetime" || name.starts_with("timestamp"),
+            _ => is_text,
         }
     }
 
@@ -77,22 +99,33 @@ impl Target {
         };
         Some(format!("CREATE {kind} {place} ({}){condition}", columns.join(", ")))
     }
-    /// Every column that the database has, as `[table, column]`.
+    /// Every column that the database has, as `[table, column, type, character set, is loose]`.
     pub(in crate::sql) fn catalog(&self) -> SelectStatement {
         let (dialect, mut select) = (self.dialect, Query::select());
-        let pair = |table: Expr, column: Expr| dialect.json_as_text(dialect.array(vec![table, column]));
-        let current = match dialect {
-            Dialect::Postgres => "current_schema",
-            Dialect::MySql | Dialect::MariaDb => "database",
+        let row = |cells: Vec<Expr>| dialect.json_as_text(dialect.array(cells));
+        let text = |name: &'static str| dialect.as_text(Expr::col(name));
+        let (current, stored_type, character_set, is_loose) = match dialect {
+            Dialect::Postgres => {
+                let mut loose = Query::select();
+                loose.column("collname").from("pg_collation").and_where(Expr::col("collisdeterministic").not());
+                let is_loose =
+                    Expr::col("udt_name").eq(literal("citext")).or(Expr::col("collation_name").in_subquery(loose));
+                ("current_schema", text("udt_name"), Func::cust("getdatabaseencoding").into(), flag(is_loose))
+            }
+            Dialect::MySql | Dialect::MariaDb => ("database", text("data_type"), text("character_set_name"), number(0)),
             Dialect::Sqlite => {
-                let (table, column) = (Expr::col(("sqlite_master", "name")), Expr::col(("info", "name")));
-                select.expr(pair(table.clone(), column)).from(self.table("sqlite_master"));
-                select.from_function(Func::cust("pragma_table_info").arg(table), "info");
+                let (table, info) = (Expr::col(("sqlite_master", "name")), |name| Expr::col(("info", name)));
+                select.expr(row(vec![table.clone(), info("name"), info("type"), Expr::null(), number(0)]));
+                let columns = Func::cust("pragma_table_info")
+                    .args([table].into_iter().chain(self.namespace.as_deref().map(Expr::val)));
+                select.from(self.table("sqlite_master")).from_function(columns, "info");
+                select.and_where(Expr::col(("sqlite_master", "type")).eq(literal("table")));
                 return select;
             }
         };
         let namespace = self.namespace.as_deref().map_or_else(|| Func::cust(current).into(), Expr::val);
-        select.expr(pair(Expr::col("table_name"), Expr::col("column_name"))).from(("information_schema", "columns"));
+        select.expr(row(vec![text("table_name"), text("column_name"), stored_type, character_set, is_loose]));
+        select.from(("information_schema", "columns"));
         select.and_where(Expr::col("table_schema").eq(namespace));
         select
     }

@@ -7,7 +7,7 @@ use sea_query::{BinOper, Expr, ExprTrait, Func};
 
 use super::Dialect;
 use crate::resolve::TextShape;
-use crate::schema::ScalarType;
+use crate::schema::{Column, ScalarType};
 use crate::sql::literal;
 
 /// What the text operators mean.
@@ -25,13 +25,36 @@ pub enum TextMatch {
 
 impl Dialect {
     /// Whether the engine's own `=` on text is looser than `mode` wants.
-    pub(in crate::sql) fn is_loose(self, mode: TextMatch) -> bool {
-        matches!(self, Self::MySql | Self::MariaDb) && mode == TextMatch::Exact
+    pub(in crate::sql) fn is_loose(self, column: &Column, mode: TextMatch) -> bool {
+        mode == TextMatch::Exact && (matches!(self, Self::MySql | Self::MariaDb) || column.storage.is_loose)
     }
 
-    /// Makes a comparison one of bytes, whatever the column's collation and padding.
-    pub(in crate::sql) fn exactly(self, text: Expr, mode: TextMatch) -> Expr {
-        if self.is_loose(mode) { Func::cast_as(text, "binary").into() } else { text }
+    /// Makes a comparison one of UTF-8 bytes, whatever the column's character set, collation and padding.
+    pub(in crate::sql) fn exactly(self, text: Expr) -> Expr {
+        match self {
+            Self::MySql | Self::MariaDb => Func::cast_as(self.in_unicode(text), "binary").into(),
+            Self::Postgres => self.fragment(r#"? COLLATE "C""#, vec![self.as_text(text)]),
+            Self::Sqlite => text,
+        }
+    }
+
+    /// For MySQL and MariaDB.
+    pub(in crate::sql) fn in_unicode(self, text: Expr) -> Expr {
+        Func::cust("convert").arg(self.fragment("? USING utf8mb4", vec![text])).into()
+    }
+
+    /// For MySQL and MariaDB: the bytes of lower-case text, by rules that no Turkish collation has a say in.
+    fn lowered(self, text: Expr, has_sigma: bool) -> Expr {
+        let text = match self {
+            // Its default for utf8mb4 knows the cases of fewer letters.
+            Self::MariaDb => self.fragment("? COLLATE utf8mb4_unicode_520_ci", vec![self.in_unicode(text)]),
+            _ => self.in_unicode(text),
+        };
+        let mut lowered = Expr::from(Func::lower(text));
+        if has_sigma {
+            lowered = Func::cust("replace").args([lowered, literal("ς"), literal("σ")]).into();
+        }
+        Func::cast_as(lowered, "binary").into()
     }
 
     /// A column of any type as text.
@@ -45,7 +68,15 @@ impl Dialect {
         }
     }
 
-    pub(in crate::sql) fn matches(self, subject: Expr, pattern: Pattern, negated: bool, mode: TextMatch) -> Expr {
+    pub(in crate::sql) fn matches(
+        self,
+        subject: Expr,
+        column: &Column,
+        pattern: Pattern,
+        negated: bool,
+        mode: TextMatch,
+    ) -> Expr {
+        let subject = self.text_of(subject, column.ty);
         if self == Self::Sqlite && mode == TextMatch::Exact {
             // An index can serve a prefix, but only one that SQLite may peek at.
             let is_prefix = pattern.shape == TextShape::Start && !pattern.folded && !negated;
@@ -53,9 +84,17 @@ impl Dialect {
             let matches = subject.binary(BinOper::Custom("GLOB"), glob);
             return if negated { matches.not() } else { matches };
         }
-        let fold = |text: Expr| if pattern.folded { Func::lower(text).into() } else { text };
+        let exact = |subject| if self.is_loose(column, mode) { self.exactly(subject) } else { subject };
+        // PostgreSQL's `lower` follows the collation: C folds only ASCII, Turkish has its own I, and ICU looks at context.
+        if self == Self::Postgres && mode == TextMatch::Exact && pattern.folded {
+            return exact(subject).binary(BinOper::Custom(if negated { "!~" } else { "~" }), pattern.regex());
+        }
+        let fold = |text: Expr| match mode {
+            TextMatch::Exact => self.lowered(text, pattern.text.chars().any(|c| lower(c) == 'σ')),
+            TextMatch::Database => Func::lower(text).into(),
+        };
         let bind = |text: String| if pattern.folded { fold(text.into()) } else { self.operand(text) };
-        let subject = self.exactly(fold(subject), mode);
+        let subject = if pattern.folded { fold(subject) } else { exact(subject) };
         if pattern.shape == TextShape::Whole {
             return subject.binary(if negated { BinOper::NotEqual } else { BinOper::Equal }, bind(pattern.text.into()));
         }
@@ -63,9 +102,9 @@ impl Dialect {
     }
 
     /// `_q` is `$containsi`, except that Strapi leaves the folding to `LIKE` where it can.
-    pub(in crate::sql) fn search(self, subject: Expr, text: &str, mode: TextMatch) -> Expr {
+    pub(in crate::sql) fn search(self, subject: Expr, column: &Column, text: &str, mode: TextMatch) -> Expr {
         let folded = mode == TextMatch::Exact || self == Self::Postgres;
-        self.matches(subject, Pattern { shape: TextShape::Anywhere, text, folded }, false, mode)
+        self.matches(subject, column, Pattern { shape: TextShape::Anywhere, text, folded }, false, mode)
     }
 }
 
@@ -95,6 +134,31 @@ impl Pattern<'_> {
         self.spell('%', |c, pattern| pattern.extend("%_!".contains(c).then_some('!').into_iter().chain([c])))
     }
 
+    /// Each letter becomes a choice of its forms. Those that the caller did not write are escapes, so that a database in
+    /// another encoding than UTF-8 takes them too.
+    fn regex(self) -> String {
+        let escaped = |c: char| match u32::from(c) {
+            _ if c.is_ascii_alphanumeric() || c == ' ' => c.to_string(),
+            _ if c.is_ascii_punctuation() => format!("\\{c}"),
+            code @ ..=0xFFFF => format!("\\u{code:04X}"),
+            code => format!("\\U{code:08X}"),
+        };
+        let mut regex = String::from_iter(matches!(self.shape, TextShape::Whole | TextShape::Start).then_some('^'));
+        for c in self.text.chars() {
+            let given = if c.is_ascii() { escaped(c) } else { c.to_string() };
+            let forms = CASE_FORMS.get(&lower(c)).into_iter().flat_map(|forms| forms.chars());
+            let others: Vec<_> = forms.filter(|form| *form != c).map(escaped).collect();
+            regex += &match (others.is_empty(), c.is_ascii()) {
+                (true, _) => given,
+                (false, true) => format!("[{given}{}]", others.concat()),
+                // In SQL_ASCII, a class would take the letter's bytes one by one.
+                (false, false) => format!("(?:{given}|{})", others.join("|")),
+            };
+        }
+        regex.extend(matches!(self.shape, TextShape::Whole | TextShape::End).then_some('$'));
+        regex
+    }
+
     /// SQLite folds ASCII only, so each letter becomes the class of its forms: `é` is `[éÉ]`.
     fn glob(self) -> String {
         self.spell('*', |c, pattern| match self.folded.then(|| CASE_FORMS.get(&lower(c))).flatten() {
@@ -105,9 +169,9 @@ impl Pattern<'_> {
     }
 }
 
-/// One character for one, as PostgreSQL's `lower` maps them.
+/// One character for one. The sigma that ends a word is a sigma.
 fn lower(c: char) -> char {
-    c.to_lowercase().next().unwrap_or(c)
+    if c == 'ς' { 'σ' } else { c.to_lowercase().next().unwrap_or(c) }
 }
 
 /// Each lower-case letter with every character that lowers to it. No cased script lies past U+1E943.

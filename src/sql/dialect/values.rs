@@ -3,13 +3,15 @@
 use sea_query::{ArrayType, BinOper, Expr, ExprTrait, Func, Value, extension::postgres::PgFunc};
 
 use super::Dialect;
-use crate::resolve::Scalar;
+use crate::resolve::{Scalar, SortValue};
 use crate::schema::ScalarType;
+use crate::sql::number;
 
 impl Dialect {
     /// The column's type alone decides the value's type, null included: a prepared statement keeps its first types.
     pub(in crate::sql) fn value(self, ty: ScalarType, value: &Scalar) -> Value {
         match (self, value) {
+            (_, Scalar::Misfit(_)) => self.value(ty, value.readable().unwrap_or(&Scalar::Null)),
             (_, Scalar::Text(text)) => text.as_str().into(),
             (_, Scalar::Integer(number)) => (*number).into(),
             (_, Scalar::Float(number)) => (*number).into(),
@@ -34,8 +36,56 @@ impl Dialect {
 
     /// A value to store in a column.
     pub(in crate::sql) fn stored(self, ty: ScalarType, value: &Scalar) -> Expr {
-        let bound = Expr::Value(self.value(ty, value));
-        if self == Self::Postgres && ty.is_json() { Func::cast_as(bound, "jsonb").into() } else { bound }
+        match (self, ty) {
+            // A double would round the other digits of a wide column, and in a `CASE` those of other rows too.
+            (Self::Postgres | Self::MySql | Self::MariaDb, ScalarType::Decimal) => self.exact_number(match value {
+                Scalar::Float(number) => Some(number.to_string()),
+                _ => None,
+            }),
+            (Self::Postgres, _) if ty.is_json() => Func::cast_as(self.value(ty, value), "jsonb").into(),
+            _ => Expr::Value(self.value(ty, value)),
+        }
+    }
+
+    fn exact_number(self, digits: Option<String>) -> Expr {
+        Func::cast_as(Expr::val(digits), if self == Self::Postgres { "numeric" } else { "decimal(65, 30)" }).into()
+    }
+
+    /// The two sides of a comparison of a column with the sort key of one of its rows.
+    pub(in crate::sql) fn sort_operands(self, column: Expr, ty: ScalarType, value: &SortValue) -> (Expr, Expr) {
+        let bytes = match value {
+            SortValue::Typed(value) => return (column, Expr::Value(self.value(ty, value))),
+            SortValue::Number(digits) if self != Self::Sqlite => {
+                return (column, self.exact_number(Some(digits.clone())));
+            }
+            SortValue::Number(digits) => {
+                let real = || Expr::val(digits.parse::<f64>().ok());
+                return (column, digits.parse::<i64>().map_or_else(|_| real(), Expr::val));
+            }
+            SortValue::Text(bytes) => bytes,
+        };
+        let text = String::from_utf8_lossy(bytes).into_owned();
+        let is_temporal = ty.is_instant() || matches!(ty, ScalarType::Date | ScalarType::Time);
+        match self {
+            Self::Sqlite if text.as_bytes() == bytes => (column, Expr::val(text)),
+            Self::Sqlite => (column, self.as_text(Expr::val(bytes.clone()))),
+            Self::Postgres => {
+                let stored_type = match ty {
+                    ScalarType::Time => "time",
+                    _ if is_temporal => "timestamp",
+                    _ if ty.is_real() && matches!(&*text, "NaN" | "Infinity" | "-Infinity") => "double precision",
+                    _ => "text",
+                };
+                (column, Func::cast_as(Expr::val(text), stored_type).into())
+            }
+            // A strict mode refuses a zero date even in a comparison. As numbers, dates and times keep their order.
+            Self::MySql | Self::MariaDb if is_temporal => {
+                let sign = if text.starts_with('-') { "-" } else { "" };
+                let digits = format!("{sign}{}", text.replace(['-', ':', ' '], ""));
+                (column.add(number(0)), self.exact_number(Some(digits)))
+            }
+            Self::MySql | Self::MariaDb => (column, Expr::val(text)),
+        }
     }
 
     /// PostgreSQL and SQLite bind a whole list as one value, so lists of any length share one SQL text.

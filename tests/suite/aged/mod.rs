@@ -1,6 +1,8 @@
 //! Databases that have lived through other writers, schema changes and server settings.
 
+mod character_sets;
 mod leftovers;
+mod misfits;
 
 use std::sync::LazyLock;
 
@@ -61,6 +63,18 @@ impl Scratch {
 
     async fn data(&self, url: &str) -> Value {
         self.get(url).await["data"].take()
+    }
+
+    /// The ids of a walk by cursor, one row a page.
+    async fn walk(&self, list: &str) -> Value {
+        let (mut ids, mut cursor) = (vec![], Some(String::new()));
+        while let Some(after) = cursor {
+            let page = self.get(&format!("{list}&pagination[pageSize]=1&pagination[after]={after}")).await;
+            ids.push(page["data"][0]["id"].clone());
+            assert!(ids.len() < 50, "{list} does not end: {ids:?}");
+            cursor = page["meta"]["pagination"]["nextCursor"].as_str().map(str::to_owned);
+        }
+        ids.into()
     }
 
     async fn count_rows(&self, from: &str) -> u32 {

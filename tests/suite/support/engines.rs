@@ -132,7 +132,7 @@ async fn container(dialect: Dialect) -> Option<Server> {
 }
 
 impl Scratch {
-    async fn open(dialect: Dialect, url: String, data: Data<'_>) -> Self {
+    pub async fn open(dialect: Dialect, url: String, data: Data<'_>) -> Self {
         if let Data::Dining = data {
             execute(&url, &fixture(&format!("{dialect}.sql"))).await;
         }

@@ -1,0 +1,156 @@
+//! What the database says of its own columns, against what the schema needs.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use super::Compiler;
+use crate::connection::Connection;
+use crate::decode;
+use crate::error::Result;
+use crate::schema::Repertoire;
+use crate::sql::{Dialect, Target};
+
+#[derive(serde::Deserialize)]
+struct CatalogColumn {
+    table: String,
+    name: String,
+    stored_type: String,
+    character_set: Option<String>,
+    is_loose: u8,
+}
+
+/// The columns of each table.
+struct Catalog(HashMap<String, Vec<CatalogColumn>>);
+
+impl Catalog {
+    fn column(&self, table: &str, name: &str) -> Option<&CatalogColumn> {
+        self.0.get(table)?.iter().find(|column| column.name == name)
+    }
+}
+
+impl Compiler {
+    async fn catalog(&self, connection: &mut (impl Connection + Send)) -> Result<Catalog> {
+        let statement = self.0.target.builder().catalog();
+        let mut tables: HashMap<_, Vec<_>> = HashMap::new();
+        for row in connection.query(&statement).await? {
+            let column: CatalogColumn = decode::parse(&row)?;
+            tables.entry(column.table.clone()).or_default().push(column);
+        }
+        Ok(Catalog(tables))
+    }
+
+    /// Learns the character set and collation of each column.
+    ///
+    /// Text that a column cannot hold then matches nothing, and a write of it is refused by its path. Without this, the
+    /// engine refuses both, which is [`Code::InvalidValue`](crate::Code::InvalidValue) with the crate's own drivers.
+    pub async fn adapted_to(self, connection: &mut (impl Connection + Send)) -> Result<Self> {
+        // Its text is always Unicode.
+        if self.dialect() == Dialect::Sqlite {
+            return Ok(self);
+        }
+        let catalog = self.catalog(connection).await?;
+        let schema = self.0.settings.schema.with_storage(|table, column| {
+            if let Some(found) = catalog.column(table, column.name) {
+                column.storage.repertoire = found.character_set.as_deref().map_or(Repertoire::Unicode, Repertoire::of);
+                column.storage.is_loose = found.is_loose == 1;
+            }
+        });
+        Ok(self.with(|configuration| configuration.settings.schema = schema))
+    }
+
+    /// Each table or column that the schema needs and the database lacks.
+    pub async fn missing(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Missing>> {
+        let catalog = self.catalog(connection).await?;
+        let mut missing = vec![];
+        for table in Target::needed_tables(&self.0.settings.schema) {
+            if !catalog.0.contains_key(&table.name) {
+                missing.push(Missing { table: table.name, column: None });
+                continue;
+            }
+            for name in ["id"].into_iter().chain(table.columns.iter().map(|column| column.name)) {
+                if catalog.column(&table.name, name).is_none() {
+                    missing.push(Missing { table: table.name.clone(), column: Some(name.to_owned()) });
+                }
+            }
+        }
+        Ok(missing)
+    }
+
+    /// Each column whose type does not fit its attribute. A type that the schema itself declares is taken as meant.
+    pub async fn mismatched(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Mismatch>> {
+        let catalog = self.catalog(connection).await?;
+        let mut mismatched = vec![];
+        for model in self.0.settings.schema.models() {
+            for attribute in &model.attributes {
+                let Some(column) = attribute.scalar() else { continue };
+                let Some(found) = catalog.column(&model.table, column.name) else { continue };
+                let is_declared = column.storage.declared.as_ref().is_some_and(|declared| declared.r#type.is_some());
+                if !is_declared && !self.dialect().type_fits(column.ty, &found.stored_type) {
+                    mismatched.push(Mismatch {
+                        uid: model.uid.to_string(),
+                        attribute: attribute.name.to_string(),
+                        table: found.table.clone(),
+                        column: found.name.clone(),
+                        stored_type: found.stored_type.to_ascii_lowercase(),
+                        needed_type: self.dialect().column_type(column.ty, false),
+                    });
+                }
+            }
+        }
+        Ok(mismatched)
+    }
+}
+
+/// A table or column that a database lacks. See [`Compiler::missing`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Missing {
+    /// The table.
+    pub table: String,
+    /// The column, or `None` if the whole table is missing.
+    pub column: Option<String>,
+}
+
+impl fmt::Display for Missing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.column {
+            Some(column) => write!(f, "column {}.{column}", self.table),
+            None => write!(f, "table {}", self.table),
+        }
+    }
+}
+
+/// A column whose type does not fit its attribute. See [`Compiler::mismatched`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Mismatch {
+    uid: String,
+    attribute: String,
+    table: String,
+    column: String,
+    stored_type: String,
+    needed_type: &'static str,
+}
+
+impl Mismatch {
+    /// The table.
+    pub fn table(&self) -> &str {
+        &self.table
+    }
+
+    /// The column.
+    pub fn column(&self) -> &str {
+        &self.column
+    }
+
+    /// The column's type, as the engine names it.
+    pub fn stored_type(&self) -> &str {
+        &self.stored_type
+    }
+}
+
+impl fmt::Display for Mismatch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { uid, attribute, table, column, stored_type, needed_type } = self;
+        write!(f, "column {table}.{column} is {stored_type}, and \"{attribute}\" of {uid} needs {needed_type}")
+    }
+}
