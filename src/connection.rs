@@ -7,6 +7,10 @@ use crate::sql::Statement;
 #[cfg(any(feature = "postgres", feature = "mysql", feature = "sqlite", feature = "rusqlite"))]
 pub(crate) const STATEMENT_CACHE: usize = 400;
 
+/// The memory that a connection's prepared statements may hold. One that would take over a quarter is not kept.
+#[cfg(any(feature = "sqlx", feature = "rusqlite"))]
+pub(crate) const PREPARED_BYTES: usize = 64 << 20;
+
 /// The one column of a row, as [`Connection::query`] returns it.
 #[cfg(any(feature = "postgres", feature = "mysql", feature = "sqlite", feature = "rusqlite"))]
 pub(crate) fn row_text(bytes: Option<Vec<u8>>) -> String {

@@ -10,7 +10,8 @@ use rusqlite::types::{ToSqlOutput, ValueRef};
 use sea_query::Value;
 use serde::de::DeserializeOwned;
 
-use crate::connection::row_text;
+use crate::connection::{PREPARED_BYTES, row_text};
+use crate::decode::deserialize;
 use crate::error::{Code, Error, Result};
 use crate::{Action, Compiler, Connection, Ddl, Dialect, PageQuery, Query, Response, Schema, Statement, Write};
 
@@ -40,12 +41,20 @@ pub struct BlockingSqlite {
     timeout: Option<Duration>,
     open_transactions: usize,
     sent: u64,
+    /// An estimate of the memory of the statements that were prepared since the cache was last emptied.
+    prepared_bytes: usize,
 }
 
 impl BlockingSqlite {
     /// Opens `sqlite://PATH`, to which `?mode=rwc` adds creating the file and `?mode=ro` forbids writing.
     pub fn connect(url: &str) -> Result<Self> {
-        Ok(Self { connection: open::open(url.trim())?, timeout: None, open_transactions: 0, sent: 0 })
+        Ok(Self {
+            connection: open::open(url.trim())?,
+            timeout: None,
+            open_transactions: 0,
+            sent: 0,
+            prepared_bytes: 0,
+        })
     }
 
     /// Stops any statement that runs for longer. If that statement writes, its whole transaction rolls back.
@@ -77,7 +86,8 @@ impl BlockingSqlite {
     /// Runs a write in a [`transaction`](BlockingSqlite::transaction).
     pub fn write<T: DeserializeOwned>(&mut self, write: &Write<'_>) -> Result<T> {
         let _span = tracing::debug_span!("write", action = ?write).entered();
-        self.transaction(|db| at_once(write.run(db)))
+        let hashes = write.passwords().hash()?;
+        self.transaction(|db| deserialize(&at_once(write.run_json(db, hashes))?))
     }
 
     /// Runs a REST action, in a transaction if it writes.
@@ -86,7 +96,8 @@ impl BlockingSqlite {
             return at_once(action.run(self));
         }
         let _span = tracing::debug_span!("write", action = %action).entered();
-        self.transaction(|db| at_once(action.run(db)))
+        let hashes = action.passwords().hash()?;
+        self.transaction(|db| at_once(action.run_hashed(db, hashes)))
     }
 
     /// Commits all that `work` does, or on an error none of it. Inside another transaction this is a savepoint.
@@ -127,22 +138,33 @@ impl BlockingSqlite {
         let _span = tracing::debug_span!("statement", db.system = "sqlite", db.statement = statement.sql()).entered();
         self.sent += 1;
         let values = statement.values().iter().map(bound).collect::<Result<Vec<_>>>()?;
-        let (timeout, connection) = (self.timeout, self.usable()?);
-        let Some(deadline) = timeout.and_then(|timeout| Instant::now().checked_add(timeout)) else {
-            return texts(connection, statement.sql(), values).map_err(refusal);
+        self.usable()?;
+        let Some(deadline) = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)) else {
+            return self.texts(statement, values).map_err(refusal);
         };
-        connection.progress_handler(STEPS_PER_CHECK, Some(move || Instant::now() > deadline)).map_err(refusal)?;
-        let rows = texts(connection, statement.sql(), values);
+        self.connection.progress_handler(STEPS_PER_CHECK, Some(move || Instant::now() > deadline)).map_err(refusal)?;
+        let rows = self.texts(statement, values);
         // The deadline must not reach the commit or the rollback.
-        connection.progress_handler(0, None::<fn() -> bool>).and(rows).map_err(refusal)
+        self.connection.progress_handler(0, None::<fn() -> bool>).and(rows).map_err(refusal)
     }
-}
 
-fn texts(connection: &rusqlite::Connection, sql: &str, values: Vec<ToSqlOutput>) -> rusqlite::Result<Vec<String>> {
-    let mut prepared = connection.prepare_cached(sql)?;
-    let last = prepared.column_count().saturating_sub(1);
-    let text = |row: &rusqlite::Row| Ok(row_text(row.get_ref(last)?.as_bytes_or_null()?.map(<[u8]>::to_vec)));
-    prepared.query_map(rusqlite::params_from_iter(values), text)?.collect()
+    fn texts(&mut self, statement: &Statement, values: Vec<ToSqlOutput>) -> rusqlite::Result<Vec<String>> {
+        if self.prepared_bytes > PREPARED_BYTES {
+            self.connection.flush_prepared_statement_cache();
+            self.prepared_bytes = 0;
+        }
+        let mut prepared = self.connection.prepare_cached(statement.sql())?;
+        let is_new = prepared.get_status(rusqlite::StatementStatus::Run) == 0;
+        let last = prepared.column_count().saturating_sub(1);
+        let text = |row: &rusqlite::Row| Ok(row_text(row.get_ref(last)?.as_bytes_or_null()?.map(<[u8]>::to_vec)));
+        let rows = prepared.query_map(rusqlite::params_from_iter(values), text).and_then(Iterator::collect);
+        match statement.cost_to_keep() {
+            Some(bytes) if is_new => self.prepared_bytes += bytes,
+            Some(_) => {}
+            None => prepared.discard(),
+        }
+        rows
+    }
 }
 
 /// Rolls back on an error, and on a panic too.

@@ -5,7 +5,7 @@ use crate::compiler::{PageQuery, Query};
 use crate::connection::Connection;
 use crate::error::{Code, Error, Result};
 use crate::resolve::Operation;
-use crate::write::Write;
+use crate::write::{Hashes, Passwords, Write};
 
 /// A REST request that is checked and compiled. See [`Rest::route`](crate::Rest::route).
 ///
@@ -40,16 +40,31 @@ impl Action<'_> {
     /// Runs the action. A write must run inside a transaction, as [`Write::run`] says.
     /// `Response::from` turns an error into its response.
     pub async fn run(&self, connection: &mut (impl Connection + Send)) -> Result<Response> {
+        self.run_hashed(connection, self.passwords().hash()?).await
+    }
+
+    pub(crate) fn passwords(&self) -> Passwords {
+        match &self.0 {
+            Task::Write(write, _) => write.passwords(),
+            _ => Passwords::NONE,
+        }
+    }
+
+    pub(crate) async fn run_hashed(
+        &self,
+        connection: &mut (impl Connection + Send),
+        hashes: Hashes,
+    ) -> Result<Response> {
         let (status, json) = match &self.0 {
             Task::One(query) | Task::Bare(query) => {
                 (200, query.decode_json(&connection.query(query.statement()).await?)?)
             }
             Task::Page(page) => (200, page.run_json(connection).await?),
             Task::Write(write, Operation::Delete) => {
-                return write.run_json(connection).await.map(|_| Response::new(204, None));
+                return write.run_json(connection, hashes).await.map(|_| Response::new(204, None));
             }
             Task::Write(write, operation) => {
-                (if *operation == Operation::Create { 201 } else { 200 }, write.run_json(connection).await?)
+                (if *operation == Operation::Create { 201 } else { 200 }, write.run_json(connection, hashes).await?)
             }
         };
         let body = match self.0 {

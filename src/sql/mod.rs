@@ -16,6 +16,8 @@ mod stored;
 use sea_query::{Asterisk, DynIden, Expr, ExprTrait, Func, IntoIden, IntoTableRef, SelectStatement, TableRef};
 
 pub use ddl::Ddl;
+#[cfg(feature = "postgres")]
+pub(crate) use dialect::PREPARED_BYTES_PER_SQL_BYTE;
 pub use dialect::{Dialect, TextMatch};
 pub(crate) use dialect::{ListForm, MOST_ARGUMENTS};
 pub(crate) use lookup::{Keys, Unique};

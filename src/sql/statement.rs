@@ -19,6 +19,8 @@ pub struct Statement {
     /// The length of the settings in front of the statement proper.
     prefix_bytes: usize,
     values: Vec<Value>,
+    /// An estimate of the engine's memory for it, made when it is checked.
+    prepared_bytes: usize,
 }
 
 impl Statement {
@@ -48,7 +50,14 @@ impl Statement {
 
     /// Refuses SQL that would exhaust the engine's parser.
     pub(crate) fn checked(self) -> crate::Result<Self> {
-        if self.dialect.can_parse(&self.sql) { Ok(self) } else { Err(crate::resolve::too_nested()) }
+        let prepared_bytes = self.dialect.prepared_bytes(&self.sql).ok_or_else(crate::resolve::too_nested)?;
+        Ok(Self { prepared_bytes, ..self })
+    }
+
+    /// What it would cost to keep the statement prepared. `None` if that is too much for any one statement.
+    #[cfg(any(feature = "sqlx", feature = "rusqlite"))]
+    pub(crate) fn cost_to_keep(&self) -> Option<usize> {
+        Some(self.prepared_bytes).filter(|bytes| *bytes <= crate::connection::PREPARED_BYTES / 4)
     }
 
     #[cfg(any(feature = "sqlx", feature = "rusqlite"))]
@@ -60,7 +69,7 @@ impl Statement {
     }
 
     pub(super) fn plain(dialect: Dialect, sql: String) -> Self {
-        Self { dialect, sql, prefix_bytes: 0, values: vec![] }
+        Self { dialect, sql, prefix_bytes: 0, values: vec![], prepared_bytes: 0 }
     }
 
     pub(super) fn render(dialect: Dialect, prefix: &str, statement: &impl QueryStatementWriter) -> Self {

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 
 use serde::de::DeserializeOwned;
 
-use super::Session;
+use super::session::{Caching, Session};
 use crate::error::Result;
 use crate::{Action, Compiler, Ddl, PageQuery, Query, Response, Schema, Write};
 
@@ -14,7 +14,7 @@ use crate::{Action, Compiler, Ddl, PageQuery, Query, Response, Schema, Write};
 #[derive(Clone)]
 pub struct Database {
     pool: Pool,
-    unprepared: bool,
+    caching: Caching,
 }
 
 #[derive(Clone)]
@@ -34,7 +34,7 @@ macro_rules! from_pool {
         #[cfg(feature = $feature)]
         impl From<sqlx::Pool<sqlx::$driver>> for Database {
             fn from(pool: sqlx::Pool<sqlx::$driver>) -> Self {
-                Self { pool: Pool::$driver(pool), unprepared: false }
+                Self { pool: Pool::$driver(pool), caching: Caching::default() }
             }
         }
     )*};
@@ -45,8 +45,10 @@ from_pool!("postgres" Postgres, "mysql" MySql, "sqlite" Sqlite);
 impl Database {
     /// Opens a pool for a `postgres://`, `mysql://` or `sqlite://` URL.
     ///
-    /// On PostgreSQL it turns JIT off, and it goes [`unprepared`](Database::unprepared) by itself behind PgBouncer or
-    /// with `?statement-cache-capacity=0`.
+    /// The URL may be Strapi's `DATABASE_URL`. Each of its parameters is honoured, or refused by name.
+    ///
+    /// On PostgreSQL it turns JIT off, and it goes [`unprepared`](Database::unprepared) by itself behind a pooler that
+    /// refuses startup options, or with `?statement-cache-capacity=0`.
     pub async fn connect(url: &str) -> Result<Self> {
         super::connect::connect(url.trim()).await
     }
@@ -54,13 +56,26 @@ impl Database {
     /// For a pooler in transaction mode: no statement stays prepared, and each runs inside a transaction.
     #[must_use]
     pub fn unprepared(self) -> Self {
-        Self { unprepared: true, ..self }
+        Self { caching: Caching::Unprepared, ..self }
+    }
+
+    /// For a pool whose connections are known to keep `capacity` statements.
+    pub(super) fn keeping(self, capacity: usize) -> Self {
+        Self { caching: Caching::Prepared { capacity: Some(capacity) }, ..self }
     }
 
     /// Takes a connection from the pool, for several requests in a row or for a transaction.
     pub async fn session(&self) -> Result<Session<'static>> {
-        let session: Session = each_driver!(&self.pool, Pool(pool) => pool.acquire().await?.into());
-        Ok(if self.unprepared { session.unprepared() } else { session })
+        let session: Session = match &self.pool {
+            #[cfg(feature = "postgres")]
+            Pool::Postgres(pool) => super::servers::acquire(pool).await?.into(),
+            #[cfg(feature = "mysql")]
+            Pool::MySql(pool) => super::servers::acquire(pool).await?.into(),
+            #[cfg(feature = "sqlite")]
+            Pool::Sqlite(pool) => pool.acquire().await?.into(),
+            Pool::None(never) => match *never {},
+        };
+        Ok(session.with_caching(self.caching))
     }
 
     /// See [`Session::compiler`].

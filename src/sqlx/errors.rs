@@ -26,6 +26,7 @@ fn mysql_number(_refusal: &dyn DatabaseError) -> Option<u16> {
 }
 
 /// The server, or the user's share of it, has no connection to spare.
+#[cfg(any(feature = "postgres", feature = "mysql"))]
 pub(super) fn lacks_connections(error: &sqlx::Error) -> bool {
     error.as_database_error().is_some_and(|refusal| {
         matches!(mysql_number(refusal), Some(1040 | 1203 | 1226)) || refusal.code().as_deref() == Some("53300")

@@ -13,7 +13,7 @@ macro_rules! each_driver {
             $enum::MySql($inner) => $body,
             #[cfg(feature = "sqlite")]
             $enum::Sqlite($inner) => $body,
-            #[allow(unreachable_patterns)]
+            #[allow(unreachable_patterns, unreachable_code)]
             $enum::None(never, ..) => crate::sqlx::absurd(never.to_owned()),
         }
     };
@@ -22,7 +22,13 @@ macro_rules! each_driver {
 mod connect;
 mod database;
 mod errors;
+mod held;
+mod prepared;
+#[cfg(any(feature = "postgres", feature = "mysql"))]
+mod servers;
 mod session;
+#[cfg(any(feature = "postgres", feature = "mysql"))]
+mod url;
 
 pub use database::Database;
 pub use session::Session;

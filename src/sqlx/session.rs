@@ -2,12 +2,17 @@
 
 use std::convert::Infallible;
 use std::marker::PhantomData;
+use std::sync::Arc;
 
 use sea_query_sqlx::SqlxValues;
 use serde::de::DeserializeOwned;
 use sqlx::{AssertSqlSafe, Connection as _, Row};
 use tracing::Instrument;
 
+use super::errors::lacks_statements;
+use super::held::{Held, Pooled, Progress};
+use super::prepared::account;
+use crate::decode::deserialize;
 use crate::error::{Error, Result};
 use crate::{Action, Compiler, Connection, Ddl, Dialect, PageQuery, Query, Response, Schema, Statement, Write};
 
@@ -16,8 +21,26 @@ use crate::{Action, Compiler, Connection, Ddl, Dialect, PageQuery, Query, Respon
 /// Each statement runs in a `tracing` span that has its SQL, and none of its values.
 pub struct Session<'c> {
     handle: Handle<'c>,
-    unprepared: bool,
+    caching: Caching,
     sent: u64,
+    /// Shared with the transactions that this session begins.
+    progress: Arc<Progress>,
+}
+
+/// Whether statements stay prepared.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Caching {
+    /// The capacity of a caller's own pool is not known.
+    Prepared {
+        capacity: Option<usize>,
+    },
+    Unprepared,
+}
+
+impl Default for Caching {
+    fn default() -> Self {
+        Self::Prepared { capacity: None }
+    }
 }
 
 enum Handle<'c> {
@@ -29,30 +52,6 @@ enum Handle<'c> {
     Sqlite(Held<'c, sqlx::Sqlite>),
     #[expect(dead_code, reason = "keeps matches exhaustive without a driver")]
     None(Infallible, PhantomData<&'c ()>),
-}
-
-enum Held<'c, DB: sqlx::Database> {
-    Borrowed(&'c mut DB::Connection),
-    Pooled(sqlx::pool::PoolConnection<DB>),
-    Transaction(sqlx::Transaction<'c, DB>),
-}
-
-impl<DB: sqlx::Database> Held<'_, DB> {
-    fn connection(&mut self) -> &mut DB::Connection {
-        match self {
-            Self::Borrowed(connection) => connection,
-            Self::Pooled(connection) => connection,
-            Self::Transaction(transaction) => transaction,
-        }
-    }
-
-    async fn end(self, commit: bool) -> sqlx::Result<()> {
-        match self {
-            Self::Transaction(transaction) if commit => transaction.commit().await,
-            Self::Transaction(transaction) => transaction.rollback().await,
-            _ => Ok(()),
-        }
-    }
 }
 
 macro_rules! from_connection {
@@ -79,7 +78,9 @@ macro_rules! from_connection {
 
             impl From<sqlx::pool::PoolConnection<sqlx::$driver>> for Session<'_> {
                 fn from(connection: sqlx::pool::PoolConnection<sqlx::$driver>) -> Self {
-                    Self::new(Handle::$driver(Held::Pooled(connection)))
+                    let progress = Arc::<Progress>::default();
+                    let pooled = Pooled { connection, progress: progress.clone() };
+                    Self { progress, ..Self::new(Handle::$driver(Held::Pooled(pooled))) }
                 }
             }
         };
@@ -90,20 +91,25 @@ from_connection!("postgres" Postgres PgConnection, "mysql" MySql MySqlConnection
 
 impl<'c> Session<'c> {
     fn new(handle: Handle<'c>) -> Self {
-        Self { handle, unprepared: false, sent: 0 }
+        Self { handle, caching: Caching::default(), sent: 0, progress: Arc::default() }
+    }
+
+    pub(super) fn with_caching(self, caching: Caching) -> Self {
+        Self { caching, ..self }
     }
 
     /// See [`Database::unprepared`](crate::Database::unprepared).
     #[must_use]
     pub fn unprepared(self) -> Self {
-        Self { unprepared: true, ..self }
+        self.with_caching(Caching::Unprepared)
     }
 
     /// The engine's dialect. MySQL and MariaDB share a driver, so that server is asked.
     pub async fn dialect(&mut self) -> Result<Dialect> {
         #[cfg(feature = "mysql")]
         if let Handle::MySql(held) = &mut self.handle {
-            let version: String = sqlx::query_scalar("SELECT version()").fetch_one(held.connection()).await?;
+            let row = sqlx::Executor::fetch_one(held.connection(), "SELECT version()").await?;
+            let version: String = row.try_get(0)?;
             return Ok(if version.contains("MariaDB") { Dialect::MariaDb } else { Dialect::MySql });
         }
         Ok(self.dialects()[0])
@@ -147,8 +153,11 @@ impl<'c> Session<'c> {
 
     /// Runs a write in a transaction, or in a savepoint if this session is in a transaction already.
     pub async fn write<T: DeserializeOwned + Send>(&mut self, write: &Write<'_>) -> Result<T> {
+        let hashes = write.passwords().hash_aside().await?;
         let mut transaction = self.begin().await?;
-        let result = write.run(&mut transaction).instrument(tracing::debug_span!("write", action = ?write)).await;
+        let span = tracing::debug_span!("write", action = ?write);
+        let result =
+            write.run_json(&mut transaction, hashes).instrument(span).await.and_then(|json| deserialize(&json));
         let (result, sent) = transaction.settle(result).await;
         self.sent += sent;
         result
@@ -159,8 +168,10 @@ impl<'c> Session<'c> {
         if !action.is_write() {
             return action.run(self).await;
         }
+        let hashes = action.passwords().hash_aside().await?;
         let mut transaction = self.begin().await?;
-        let result = action.run(&mut transaction).instrument(tracing::debug_span!("write", action = %action)).await;
+        let span = tracing::debug_span!("write", action = %action);
+        let result = action.run_hashed(&mut transaction, hashes).instrument(span).await;
         let (result, sent) = transaction.settle(result).await;
         self.sent += sent;
         result
@@ -172,10 +183,36 @@ impl<'c> Session<'c> {
     }
 
     /// Starts a transaction, or a savepoint inside one. It rolls back when dropped, unless it is committed.
+    ///
+    /// On PostgreSQL the transaction is `READ COMMITTED`, whatever the server's default: a write must see what the
+    /// writer before it has committed.
     pub async fn begin(&mut self) -> Result<Session<'_>> {
-        let handle =
-            each_driver!(&mut self.handle, Handle(held) => Held::Transaction(held.connection().begin().await?).into());
-        Ok(Session { unprepared: self.unprepared, ..Session::new(handle) })
+        self.start_exchange().await?;
+        let is_savepoint = self.is_in_transaction();
+        let opening = match self.caching {
+            _ if self.dialects() != [Dialect::Postgres] || is_savepoint => None,
+            Caching::Prepared { .. } => Some("BEGIN ISOLATION LEVEL READ COMMITTED"),
+            // A pooler keeps no setting for longer.
+            Caching::Unprepared => {
+                Some("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off; SET LOCAL extra_float_digits = 1")
+            }
+        };
+        let begun: sqlx::Result<Handle> = each_driver!(&mut self.handle, Handle(held) => held.begin(opening.map(sqlx::SqlStr::from_static)).await.map(Into::into));
+        self.progress.finish();
+        Ok(Session { handle: begun?, caching: self.caching, sent: 0, progress: self.progress.clone() })
+    }
+
+    fn is_in_transaction(&mut self) -> bool {
+        each_driver!(&mut self.handle, Handle(held) => held.connection().is_in_transaction())
+    }
+
+    /// sqlx's MySQL driver loses its place when a future is dropped during `BEGIN` or while a statement is prepared.
+    async fn start_exchange(&mut self) -> Result<()> {
+        #[cfg(feature = "mysql")]
+        if let Handle::MySql(held) = &mut self.handle {
+            return self.progress.start(held.connection()).await;
+        }
+        Ok(())
     }
 
     /// Commits what [`Session::begin`] started. On any other session it does nothing.
@@ -189,18 +226,45 @@ impl<'c> Session<'c> {
     }
 
     /// Commits on success and rolls back on an error, which then outranks any of the rollback's own.
-    async fn settle<T>(self, result: Result<T>) -> (Result<T>, u64) {
+    async fn settle<T>(mut self, result: Result<T>) -> (Result<T>, u64) {
+        if let Err(error) = self.start_exchange().await {
+            return (result.and(Err(error)), self.sent);
+        }
         let ended: sqlx::Result<()> = each_driver!(self.handle, Handle(held) => held.end(result.is_ok()).await);
+        self.progress.finish();
         (result.and_then(|value| ended.map(|()| value).map_err(Error::from)), self.sent)
     }
 
     async fn send(&mut self, statement: &Statement) -> Result<Vec<String>> {
-        let (sql, persistent) = (AssertSqlSafe(statement.sql()), !self.unprepared);
+        self.start_exchange().await?;
+        let mut rows = self.fetch_rows(statement).await;
+        if rows.as_ref().is_err_and(lacks_statements) {
+            let cleared: sqlx::Result<()> =
+                each_driver!(&mut self.handle, Handle(held) => held.connection().clear_cached_statements().await);
+            cleared?;
+            rows = self.fetch_rows(statement).await;
+        }
+        self.progress.finish();
+        Ok(rows?)
+    }
+
+    async fn fetch_rows(&mut self, statement: &Statement) -> sqlx::Result<Vec<String>> {
+        let kept = match self.caching {
+            Caching::Prepared { capacity } => statement.cost_to_keep().map(|bytes| (bytes, capacity)),
+            Caching::Unprepared => None,
+        };
         let values = SqlxValues(sea_query::Values(statement.values().to_vec()));
         each_driver!(&mut self.handle, Handle(held) => {
-            let rows = sqlx::query_with(sql, values).persistent(persistent).fetch_all(held.connection()).await?;
-            let text = rows.iter().map(|row| row.try_get_unchecked::<Option<Vec<u8>>, _>(row.len().saturating_sub(1)));
-            text.map(|text| Ok(crate::connection::row_text(text?))).collect()
+            let connection = held.connection();
+            let cached_before = connection.cached_statements_size();
+            let query = sqlx::query_with(AssertSqlSafe(statement.sql()), values).persistent(kept.is_some());
+            let rows = query.fetch_all(&mut *connection).await;
+            if let Some((bytes, capacity)) = kept.filter(|_| connection.cached_statements_size() > cached_before) {
+                // The statement has run, so its result stands. If the connection is lost, the next one will tell.
+                let _ = account(connection, bytes, capacity).await;
+            }
+            let last_column = |row: &_| Row::try_get_unchecked::<Option<Vec<u8>>, _>(row, Row::len(row).saturating_sub(1));
+            rows?.iter().map(|row| last_column(row).map(crate::connection::row_text)).collect()
         })
     }
 }
@@ -211,7 +275,7 @@ impl Connection for Session<'_> {
         statement.check_dialect(self.dialects())?;
         let span = tracing::debug_span!("statement", db.system = dialect.as_str(), db.statement = statement.sql());
         self.sent += 1;
-        if !self.unprepared || each_driver!(&mut self.handle, Handle(held) => held.connection().is_in_transaction()) {
+        if self.caching != Caching::Unprepared || self.is_in_transaction() {
             return self.send(statement).instrument(span).await;
         }
         // sqlx prepares and runs in two round trips, and only a transaction keeps both on one server connection.

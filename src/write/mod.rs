@@ -29,6 +29,7 @@ use crate::error::{At, Result};
 use crate::memo::Memo;
 use crate::resolve::{Change, Document, Operation, Settings, check_document_id};
 use crate::sql::{Projection, Target};
+pub(crate) use secrets::{Hashes, Passwords};
 use writer::{IdSource, Writer};
 
 /// A checked write, ready to run. See [`Documents::create`](crate::Documents::create) and its neighbours.
@@ -69,12 +70,16 @@ impl<'a> Write<'a> {
     /// `create` and `update` give the document, or null if there is none to update. The others give
     /// `{"documentId": …, "entries": […]}`, which fits [`Entries`].
     pub async fn run<T: DeserializeOwned>(&self, transaction: &mut (impl Connection + Send)) -> Result<T> {
-        deserialize(&self.run_json(transaction).await?)
+        deserialize(&self.run_json(transaction, self.passwords().hash()?).await?)
     }
 
-    pub(crate) async fn run_json(&self, transaction: &mut (impl Connection + Send)) -> Result<String> {
-        // Hashing is slow, so it comes before the locks.
-        let data = secrets::hash_passwords(self.change.data.clone())?;
+    pub(crate) fn passwords(&self) -> Passwords {
+        Passwords::of(&self.change.data)
+    }
+
+    pub(crate) async fn run_json(&self, transaction: &mut (impl Connection + Send), hashes: Hashes) -> Result<String> {
+        let mut data = self.change.data.clone();
+        hashes.put_into(&mut data);
         let (document_id, id_source) = match (&self.change.document, &self.new_document_id) {
             (Document::Id(id), _) => (id.clone(), IdSource::Caller),
             (_, Some(id)) => (check_document_id(id).at("documentId").map(|()| id.clone())?, IdSource::Caller),

@@ -127,3 +127,19 @@ fn the_request_after_a_lost_connection_works() {
         });
     }
 }
+
+#[test]
+fn batch_reads_utf16_and_names_any_other_encoding_as_the_cause() {
+    on_engine(Dialect::Sqlite, Data::Empty(&DINING), async |scratch| {
+        let count = r#"{"uid": "api::tag.tag", "action": "count", "params": {"filters": {"label": "é😀"}}}"#;
+        scratch.create(TAG, json!({"label": "é😀"}), &strapi_sql::Params::new()).await;
+        for (mark, unit) in
+            [("\u{feff}", u16::to_le_bytes as fn(_) -> _), ("", u16::to_le_bytes), ("\u{feff}", u16::to_be_bytes)]
+        {
+            let input: Vec<u8> = format!("{mark}{count}\r\n{count}\r\n").encode_utf16().flat_map(unit).collect();
+            assert_eq!(batch(&scratch.url, &[], &input), vec![json!({"result": 1}); 2]);
+        }
+        let answers = batch(&scratch.url, &[], b"{\"url\": \"/api/tags?_q=caf\xe9\"}");
+        assert_eq!(answers[0]["error"]["message"], "the line is not UTF-8 at byte 26; save the input as UTF-8");
+    });
+}

@@ -43,7 +43,7 @@ pub async fn serve(store: Store, compiler: &Compiler, stats: bool, out: &mut imp
     let mut server = Server { store, is_lost: false, compiler, rest: Rest::new(compiler), statements: 0 };
     let limits = Limits::default();
     let longest = 2 * (limits.data_bytes + limits.params_bytes);
-    let (mut input, mut line) = (std::io::stdin().lock(), vec![]);
+    let (mut input, mut line) = (as_utf8(std::io::stdin().lock())?, vec![]);
     while input.by_ref().take(longest as u64).read_until(b'\n', &mut line)? > 0 {
         let text = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line).trim_ascii();
         server.statements = 0;
@@ -64,6 +64,17 @@ pub async fn serve(store: Store, compiler: &Compiler, stats: bool, out: &mut imp
         line.clear();
     }
     Ok(())
+}
+
+/// PowerShell's `>` writes UTF-16. JSON starts with ASCII, so a zero byte marks it where no byte-order mark does.
+fn as_utf8(mut input: impl BufRead) -> std::io::Result<impl BufRead> {
+    let unmarked = match input.fill_buf()? {
+        [1..=127, 0, ..] => Some(encoding_rs::UTF_16LE),
+        [0, 1..=127, ..] => Some(encoding_rs::UTF_16BE),
+        _ => None,
+    };
+    let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+    Ok(std::io::BufReader::new(decoder.encoding(unmarked).utf8_passthru(true).build(input)))
 }
 
 impl Answer {
@@ -87,7 +98,16 @@ fn bad_request(message: impl Into<String>) -> Error {
 
 impl Server<'_> {
     async fn answer(&mut self, line: &[u8]) -> Answer {
-        let request: Request = match serde_json::from_slice(line) {
+        let line = match str::from_utf8(line) {
+            Ok(line) => line,
+            Err(error) => {
+                let at = error.valid_up_to() + 1;
+                return Answer::Error(bad_request(format!(
+                    "the line is not UTF-8 at byte {at}; save the input as UTF-8"
+                )));
+            }
+        };
+        let request: Request = match serde_json::from_str(line) {
             Ok(request) => request,
             Err(error) => return Answer::Error(bad_request(format!("the line is not a JSON request: {error}"))),
         };

@@ -8,6 +8,9 @@ const MARIADB_MOST_BYTES: f64 = 512.0 * 1024.0 * 1024.0;
 /// Fitted to `max_memory_used` on 10.11.
 const MARIADB_BYTES_PER_REFERENCE: f64 = 75.0;
 
+/// Populates of 1 to 130 kB took 56 to 112 on PostgreSQL 15 and MySQL 9.7.
+pub(crate) const PREPARED_BYTES_PER_SQL_BYTE: usize = 110;
+
 impl Dialect {
     pub(crate) fn capacity(self) -> Capacity {
         let ample = Capacity { json_depth: 90, link_depth: 56, largest_last: false };
@@ -23,9 +26,12 @@ impl Dialect {
         self == Self::MariaDb
     }
 
-    /// Whether the engine can parse this SQL, which this crate wrote, in reasonable memory.
-    pub(crate) fn can_parse(self, sql: &str) -> bool {
-        !self.has_costly_parser() || mariadb_references(sql) * MARIADB_BYTES_PER_REFERENCE <= MARIADB_MOST_BYTES
+    /// The memory that the engine holds for this SQL, which this crate wrote, once it is prepared. `None` if it cannot
+    /// even parse it in reasonable memory.
+    pub(crate) fn prepared_bytes(self, sql: &str) -> Option<usize> {
+        let reserved =
+            if self.has_costly_parser() { mariadb_references(sql) * MARIADB_BYTES_PER_REFERENCE } else { 0.0 };
+        (reserved <= MARIADB_MOST_BYTES).then(|| sql.len() * PREPARED_BYTES_PER_SQL_BYTE + reserved as usize)
     }
 }
 

@@ -13,6 +13,8 @@ use sea_query::{
     SqliteQueryBuilder,
 };
 
+#[cfg(feature = "postgres")]
+pub(crate) use capacity::PREPARED_BYTES_PER_SQL_BYTE;
 pub(crate) use json::{ListForm, MOST_ARGUMENTS};
 pub(super) use text::Pattern;
 pub use text::TextMatch;

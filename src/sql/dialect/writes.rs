@@ -1,11 +1,11 @@
 //! Locks, new ids and cascades.
 
-use sea_query::{ArrayType, Expr, Func, Order, Query, SelectStatement, Value};
+use sea_query::{ArrayType, Expr, Func, IntoIden, Order, Query, SelectStatement, TableRef, Value};
 
 use super::Dialect;
 use crate::schema::Model;
 use crate::schema::names::digest;
-use crate::sql::{Builder, Statement, number};
+use crate::sql::{Builder, Statement, literal, number};
 
 /// The table in which Strapi notes its own upgrades.
 pub(in crate::sql) const MIGRATIONS: &str = "strapi_migrations_internal";
@@ -51,7 +51,16 @@ impl Builder<'_> {
                 let keys: std::collections::BTreeSet<i64> = resources.iter().map(key).collect();
                 let keys = Value::Array(ArrayType::BigInt, Some(Box::new(keys.into_iter().map(Value::from).collect())));
                 let lock = self.dialect.as_text(Func::cust("pg_advisory_xact_lock").arg(Expr::col("resource")).into());
-                self.finish(Query::select().expr(lock).from_function(Func::cust("unnest").arg(keys), "resource"))
+                // A write copies the floats that it reads, and at 0 this setting would drop their last digits.
+                let exact_floats = Func::cust("set_config").args([
+                    literal("extra_float_digits"),
+                    literal("1"),
+                    Expr::Constant(true.into()),
+                ]);
+                let resources = TableRef::FunctionCall(Func::cust("unnest").arg(keys), "resource".into_iden());
+                let mut select = Query::select();
+                select.expr(lock).from_function(exact_floats, "exact_floats");
+                self.finish(select.left_join(resources, Expr::Constant(true.into())))
             }
             Dialect::MySql | Dialect::MariaDb => {
                 let mut first_row = Query::select();

@@ -1,8 +1,10 @@
 //! Databases that have lived through other writers, schema changes and server settings.
 
+mod cancellation;
 mod character_sets;
 mod leftovers;
 mod misfits;
+mod servers;
 
 use std::sync::LazyLock;
 

@@ -114,7 +114,7 @@ pub fn assert_parses(statement: &Statement) {
     };
     let parse = |sql: &str| {
         // sqlparser has no MariaDB dialect. The engine itself checks `SET STATEMENT`, and `OFFSET` in an aggregate.
-        let sql = if sql.starts_with("SET STATEMENT") { &sql[sql.find("SELECT").unwrap()..] } else { sql };
+        let sql = if sql.starts_with("SET STATEMENT") { sql.split_once("FOR").unwrap().1 } else { sql };
         let mut words: Vec<_> = sql.split("OFFSET ").map(str::to_owned).collect();
         for rest in &mut words[1..] {
             let after = rest.trim_start_matches(|c: char| c.is_ascii_digit());
