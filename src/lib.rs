@@ -35,6 +35,7 @@
 //! | `sql` | query tree → sea-query statement | [`Dialect`], [`Statement`], [`Ddl`] |
 //! | `decode` | rows + query tree → documents | [`Query::decode`] |
 //! | `write` | data + what is stored → statements, in order | [`Write`], [`Connection`] |
+//! | `audit` | what is stored → leftovers, and values that do not fit | [`Compiler::check_data`] |
 //! | `compiler` | the public way through the stages above | [`Compiler`], [`Documents`] |
 //! | `rest` | method, path, query → an action; its result → status and body | [`Rest`] |
 //! | `sqlx` (feature) | runs all of the above on a pool or a transaction | `Database`, `Session` |
@@ -55,6 +56,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs, missing_debug_implementations)]
 
+mod audit;
 #[cfg(feature = "rusqlite")]
 mod blocking;
 mod compiler;
@@ -74,6 +76,7 @@ mod write;
 
 pub use {chrono, sea_query};
 
+pub use self::audit::{Finding, FindingKind};
 #[cfg(feature = "rusqlite")]
 pub use self::blocking::BlockingSqlite;
 pub use self::compiler::{Compiler, Documents, Meta, Mismatch, Missing, Page, PageQuery, Pagination, Query};

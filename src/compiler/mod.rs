@@ -12,6 +12,7 @@ pub use documents::Documents;
 pub use page::{Meta, Page, PageQuery, Pagination};
 pub use query::Query;
 
+use crate::audit::{self, Finding};
 use crate::connection::Connection;
 use crate::decode;
 use crate::error::Result;
@@ -119,6 +120,12 @@ impl Compiler {
     /// Indexes that Strapi does not make and leaves alone, which speed up totals, cohorts, populate and unique values.
     pub fn optional_indexes(&self) -> Ddl {
         self.0.target.optional_indexes(&self.0.settings.schema)
+    }
+
+    /// Looks for leftover rows and links, and for values that do not fit their attributes. It reads every row, and
+    /// changes none. No table may be [`missing`](Compiler::missing).
+    pub async fn check_data(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Finding>> {
+        audit::check_data(&self.0.settings.schema, &self.0.target, connection).await
     }
 
     pub(crate) fn settings(&self) -> &Settings {

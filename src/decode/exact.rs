@@ -28,7 +28,7 @@ pub(crate) fn exact(cell: &str, ty: ScalarType, dialect: Dialect) -> Option<Scal
         // A driver puts this character in the place of bytes that are not UTF-8.
         _ if text.contains(char::REPLACEMENT_CHARACTER) => None,
         _ if ty.is_text() => parsed().filter(|_| is_string),
-        _ if ty.is_json() => serde_json::from_str::<IgnoredAny>(&text).ok().and_then(|_| parsed()),
+        _ if ty.is_json() => parsed().filter(|_| is_json_or_null(cell)),
         _ if ty.is_integer() => cell.parse().ok().map(Scalar::Integer),
         // SQLite's reals come through `quote`.
         _ if ty.is_real() && is_sqlite => {
@@ -47,6 +47,11 @@ pub(crate) fn exact(cell: &str, ty: ScalarType, dialect: Dialect) -> Option<Scal
         _ if is_sqlite => Scalar::from_epoch_millis(cell.parse().ok()?),
         _ => parsed().filter(|_| text.len() >= "2024-12-31 18:30:00".len()),
     }
+}
+
+/// For the cell of a JSON column's text.
+pub(crate) fn is_json_or_null(cell: &str) -> bool {
+    text(cell).is_ok_and(|text| serde_json::from_str::<IgnoredAny>(&text).is_ok())
 }
 
 /// The significant digits of a number.

@@ -11,7 +11,7 @@ mod stored;
 
 pub(crate) use cell::scalar;
 pub(crate) use document::Decoder;
-pub(crate) use exact::stored as stored_value;
+pub(crate) use exact::{is_json_or_null, literal, stored as stored_value};
 pub(crate) use stored::{Identity, Stored, StoredLink, StoredReader, identity};
 
 use crate::error::{Code, Error, Result};

@@ -1,5 +1,6 @@
 //! Query tree → sea-query statement. Nothing here can fail, and only [`dialect`] knows one engine from another.
 
+mod audit;
 mod condition;
 mod ddl;
 mod dialect;

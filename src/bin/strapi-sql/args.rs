@@ -59,10 +59,13 @@ pub enum Command {
         #[arg(long)]
         indexes: bool,
     },
-    /// Name each table or column that the project needs and the database lacks
+    /// Name each table or column that the database lacks, and each column whose type does not fit its attribute
     Check {
         #[command(flatten)]
         database: DatabaseUrl,
+        /// Also read every row, and report leftover rows and links, and values that do not fit
+        #[arg(long)]
+        data: bool,
     },
 }
 

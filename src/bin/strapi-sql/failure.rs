@@ -14,6 +14,8 @@ pub enum Failure {
     Io(#[from] std::io::Error),
     #[error("the database lacks {0} of the tables and columns that the project needs")]
     Missing(usize),
+    #[error("the check found faults: {0}")]
+    Faults(usize),
 }
 
 impl Failure {

@@ -4,6 +4,7 @@
 
 mod args;
 mod batch;
+mod check;
 mod failure;
 mod store;
 
@@ -67,15 +68,14 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
             let (store, compiler) = open(&project, &database, true).await?;
             batch::serve(store, &compiler, stats, &mut out).await?;
         }
-        Command::Check { database } => {
+        Command::Check { database, data } => {
             let (mut store, compiler) = open(&project, &database, false).await?;
-            let missing = compiler.missing(&mut store).await?;
-            missing.iter().try_for_each(|item| writeln!(out, "missing {item}"))?;
-            if !missing.is_empty() {
-                out.flush()?;
-                return Err(Failure::Missing(missing.len()));
-            }
-            writeln!(out, "The database has every table and column that the project needs.")?;
+            let checked = match data {
+                true => check::structure_and_data(&compiler, &mut store, &mut out).await,
+                false => check::structure(&compiler, &mut store, &mut out).await,
+            };
+            out.flush()?;
+            checked?;
         }
     }
     Ok(out.flush()?)

@@ -34,6 +34,15 @@ impl Dialect {
         }
     }
 
+    /// Whether a column of the right type may still hold a value that does not fit its attribute.
+    pub(crate) fn can_hold_misfits(self, ty: ScalarType) -> bool {
+        match ty {
+            ScalarType::Enumeration => true,
+            ScalarType::Json | ScalarType::Blocks => matches!(self, Self::Sqlite | Self::MariaDb),
+            _ => !ty.is_text() || self == Self::Sqlite,
+        }
+    }
+
     /// Whether a column whose type the catalog calls `stored` can hold and compare the values of an attribute.
     pub(crate) fn type_fits(self, ty: ScalarType, stored: &str) -> bool {
         let stored = stored.to_ascii_lowercase();

@@ -2,8 +2,10 @@
 
 mod cancellation;
 mod character_sets;
+mod check;
 mod leftovers;
 mod misfits;
+mod random_damage;
 mod servers;
 
 use std::sync::LazyLock;
