@@ -160,18 +160,13 @@ impl Decoder {
     ) -> Result<()> {
         out.extend(many.then_some('['));
         let start = out.len();
-        let mut first: Option<(LinkRank, Range<usize>)> = None;
+        let mut first: Option<(Option<f64>, Range<usize>)> = None;
         // Most lists of a to-one attribute end after `first`, and then nothing is allocated.
         let mut others = vec![];
         each_row(scanner, form, |scanner| {
-            let mut cells = scanner.row(count + form.sort_cells())?;
-            let mut rank = LinkRank::default();
-            if form == ListForm::Positioned {
-                rank.position = scanner.advance(&mut cells)?.value()?.parse().ok();
-            }
-            if form.sort_cells() > 0 {
-                rank.id = scanner.advance(&mut cells)?.value()?.parse().map_err(malformed)?;
-            }
+            let is_positioned = form == ListForm::Positioned;
+            let mut cells = scanner.row(count + usize::from(is_positioned))?;
+            let position = if is_positioned { scanner.advance(&mut cells)?.value()?.parse().ok() } else { None };
             let before = out.len();
             out.extend((before > start).then_some(','));
             let from = out.len();
@@ -179,17 +174,25 @@ impl Decoder {
             if out.len() == from {
                 out.truncate(before);
             } else if first.is_none() {
-                first = Some((rank, from - start..out.len() - start));
+                first = Some((position, from - start..out.len() - start));
             } else {
-                others.push((rank, from - start..out.len() - start));
+                others.push((position, from - start..out.len() - start));
             }
             scanner.end(cells)
         })?;
-        let null = null_position(self.dialect, many);
-        if !first.iter().chain(&others).is_sorted_by(|a, b| many && a.0.compare(&b.0, null).is_le()) {
+        let is_in_order =
+            |a: &&(Option<f64>, _), b: &&(Option<f64>, _)| form == ListForm::Ordered || a.0.is_some() && a.0 < b.0;
+        if !first.iter().chain(&others).is_sorted_by(|a, b| many && is_in_order(a, b)) {
             let items = out.split_off(start);
+            // Each item starts with its id.
+            let rank = |(position, range): &(Option<f64>, Range<usize>)| {
+                let id = items[range.start..].split([':', ',', '}']).nth(1).and_then(|id| id.parse().ok());
+                LinkRank { position: *position, id: id.unwrap_or_default() }
+            };
             others.splice(0..0, first);
-            others.sort_by(|a, b| a.0.compare(&b.0, null));
+            if form != ListForm::Ordered {
+                others.sort_by(|a, b| rank(a).compare(&rank(b), null_position(self.dialect, many)));
+            }
             for (index, (_, range)) in others.into_iter().take(if many { usize::MAX } else { 1 }).enumerate() {
                 out.extend([if index == 0 { "" } else { "," }, &items[range]]);
             }

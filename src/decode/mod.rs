@@ -31,6 +31,7 @@ pub(crate) fn parse<'a, T: serde::Deserialize<'a>>(json: &'a str) -> Result<T> {
 #[derive(Debug, Clone, Copy, Default)]
 struct LinkRank {
     position: Option<f64>,
+    /// Of the row that the link leads to.
     id: i64,
 }
 

@@ -114,8 +114,9 @@ impl<'s> StoredReader<'s> {
                 None => strays.push(StrayLink { attribute, id: attachment.id, component: None }),
             }
         }
-        self.sort(attribute, &mut records, |record| {
-            record.attachment.map(|link| LinkRank { position: link.order, id: link.id }).unwrap_or_default()
+        self.sort(attribute, &mut records, |record| LinkRank {
+            position: record.attachment.and_then(|link| link.order),
+            id: record.id.unwrap_or_default(),
         });
         Ok(records)
     }
@@ -134,7 +135,7 @@ impl<'s> StoredReader<'s> {
             let target = identity(target_id, version)?;
             links.push(StoredLink { id: Some(id), target, order: position(order)?, far_order: position(far_order)? });
         }
-        self.sort(attribute, &mut links, |link| LinkRank { position: link.order, id: link.id.unwrap_or_default() });
+        self.sort(attribute, &mut links, |link| LinkRank { position: link.order, id: link.target.id });
         Ok(links)
     }
 

@@ -73,7 +73,7 @@ impl Table {
 
     /// Holds all that a populate reads of a link, so that the link's own row is not fetched.
     fn add_covering_index(&mut self, purpose: &str, keys: &[&Column], order: &Option<Column>, rest: &[&Column]) {
-        self.add_optional_index(purpose, &[keys, &Vec::from_iter(order), &[&ID], rest].concat());
+        self.add_optional_index(purpose, &[keys, &Vec::from_iter(order), rest].concat());
     }
 
     fn add_version_indexes(&mut self, model: &Model) {

@@ -13,7 +13,7 @@ pub(super) struct Linked {
     pub row: Row,
     /// The link, or the row itself where there is no link table. No two results share it.
     pub link: Row,
-    /// The position of each row in its list. The link's id breaks ties.
+    /// The position of each row in its list.
     pub position: Option<Expr>,
 }
 

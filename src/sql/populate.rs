@@ -94,9 +94,9 @@ impl Builder<'_> {
 
     fn list(&mut self, list: List, mut cells: Vec<Expr>) -> Expr {
         let List { linked: Linked { mut select, row, link, position }, table, stem, mut keys, mut window, form } = list;
-        let needs_numbers = form == ListForm::Numbered && !keys.is_empty();
+        let needs_numbers = form == ListForm::Positioned && !keys.is_empty();
         if keys.is_empty() {
-            keys = position.into_iter().chain([link.id()]).map(Key::ascending).collect();
+            keys = position.into_iter().chain([row.id()]).map(Key::ascending).collect();
         }
         if (needs_numbers || !window.is_everything()) && !self.dialect.pages_in_aggregate() {
             let (mut template, mut parts) = (String::from("ROW_NUMBER() OVER ("), vec![]);
@@ -111,7 +111,9 @@ impl Builder<'_> {
             keys = vec![Key::ascending(paged.named("row_position"))];
         }
         if form != ListForm::Ordered {
-            cells.splice(0..0, keys.into_iter().map(|key| key.value));
+            if form == ListForm::Positioned {
+                cells.insert(0, keys.remove(0).value);
+            }
             return self.unordered_list(select, &link, cells);
         }
         if !self.dialect.pages_in_aggregate() {

@@ -172,11 +172,6 @@ impl<'s> Changes<'s> {
         wanted: &[StoredLink],
     ) {
         let mut unclaimed: HashMap<_, _> = present.iter().rev().map(|old| (old.target.id, old)).collect();
-        // Without positions, the links' ids tell which comes first, so links in another order are made anew.
-        let targets = |links: &[StoredLink]| Vec::from_iter(links.iter().map(|link| link.target.id));
-        if table.order.is_none() && wanted.len() > 1 && !targets(wanted).starts_with(&targets(present)) {
-            unclaimed.clear();
-        }
         let mut kept = HashSet::new();
         for &StoredLink { ref target, order, far_order, .. } in wanted {
             if let Some(old) = unclaimed.remove(&target.id) {

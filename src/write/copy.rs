@@ -100,7 +100,7 @@ impl<'s> Copier<'_, 's> {
         let mut seen = HashSet::new();
         let mut copies: Vec<_> =
             moved.filter(|link| seen.insert(link.target.id)).map(|link| StoredLink { id: None, ..link }).collect();
-        // Links that tie are in the order of their ids, which the copies do not have.
+        // Links that tie are in the order of their targets' ids, which other versions do not have.
         if !copies.is_sorted_by(|a, b| a.order.is_some() && a.order < b.order) {
             copies.iter_mut().zip(1..).for_each(|(link, position)| link.order = Some(f64::from(position)));
         }

@@ -40,7 +40,7 @@ fn values_are_exact_and_times_ignore_the_zone() {
         let zoned = match scratch.dialect {
             Dialect::Postgres => format!("{}?options=-c%20TimeZone%3DPacific/Auckland", scratch.url),
             Dialect::Sqlite => scratch.url.clone(),
-            _ => format!("{}?timezone=%2B12:00", scratch.url),
+            _ => format!("{}?time-zone=%2B12:00", scratch.url),
         };
         let url = "/api/restaurants?filters[inspectedAt]=1970-01-01T01:00:02.024%2B01:00";
         let output = binary().env("TZ", "America/Los_Angeles").args(["get", "--db", &zoned, url]).output().unwrap();

@@ -17,21 +17,10 @@ pub(crate) enum ListForm {
     Single,
     /// A list in its final order, or null.
     Ordered,
-    /// A list in any order, each item starting with a number that no other has.
-    Numbered,
-    /// A list in any order, each item starting with its link's position, which may be null or tie, and the link's id.
+    /// A list in any order, which the decoder sorts by id.
+    ById,
+    /// A list in any order, each item starting with its position. Ids break ties.
     Positioned,
-}
-
-impl ListForm {
-    /// The cells in front of an item by which the decoder sorts.
-    pub fn sort_cells(self) -> usize {
-        match self {
-            Self::Single | Self::Ordered => 0,
-            Self::Numbered => 1,
-            Self::Positioned => 2,
-        }
-    }
 }
 
 impl Dialect {
@@ -44,7 +33,7 @@ impl Dialect {
         match rows.step.route {
             _ if !rows.order.is_empty() || !rows.window.is_everything() => self.sorted_form(),
             Route::Table(LinkTable { order: Some(_), .. }) => ListForm::Positioned,
-            _ => ListForm::Numbered,
+            _ => ListForm::ById,
         }
     }
 
@@ -61,7 +50,7 @@ impl Dialect {
 
     /// For a list with a sort or a page of its own. MySQL cannot order an aggregate at all, and SQLite only since 3.44.
     fn sorted_form(self) -> ListForm {
-        if matches!(self, Self::Postgres | Self::MariaDb) { ListForm::Ordered } else { ListForm::Numbered }
+        if matches!(self, Self::Postgres | Self::MariaDb) { ListForm::Ordered } else { ListForm::Positioned }
     }
 
     /// MariaDB has no correlated derived table to page in, and pages inside the aggregate instead.

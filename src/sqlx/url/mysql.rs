@@ -76,9 +76,11 @@ pub(in crate::sqlx) fn parse(text: &str) -> Result<(MySqlConnectOptions, PoolSet
             ("statement-cache-capacity" | "maxPreparedStatements", _) => {
                 pool.statement_cache = Some(parameter.number()?)
             }
-            // A `+` in a URL arrives as a blank.
-            ("timezone" | "time-zone", "z" | "utc" | "+00:00" | " 00:00" | "-00:00") => {}
-            ("timezone" | "time-zone", _) => {
+            // The session's zone, as sqlx has it.
+("time-zone", _) => parameter.pass_on(&mut url, "time-zone"),
+// The zone of the instants that mysql2 stores. A `+` in a URL arrives as a blank.
+("timezone", "z" | "utc" | "+00:00" | " 00:00" | "-00:00") => {}
+("timezone", _) => {
                 return Err(parameter.refused("instants are read and written as UTC; convert them, and use timezone=Z"));
             }
             ("charset", name) if name.starts_with("utf8") => {}

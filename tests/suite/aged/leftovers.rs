@@ -145,7 +145,7 @@ fn links_to_a_former_component_are_not_read_and_go_with_the_fields_next_write() 
 #[test]
 fn of_several_links_on_a_single_field_the_first_counts_and_is_published_alone() {
     on_each_engine(Data::Empty(&BLOG), async |scratch| {
-        for name in ["second", "first"] {
+        for name in ["first", "second"] {
             scratch.create(TOPIC, json!({"name": name}), &live()).await;
         }
         scratch.create(POST, json!({"documentId": "p"}), &Params::new()).await;
@@ -170,7 +170,7 @@ fn of_several_links_on_a_single_field_the_first_counts_and_is_published_alone() 
         {
             assert_eq!(scratch.count_rows(&format!("{links} = 2")).await, 1, "{links}");
         }
-        let cleared = json!({"topic": {"disconnect": [3]}});
+        let cleared = json!({"topic": {"disconnect": [1]}});
         assert_eq!(scratch.put("/api/posts/p?status=draft&populate=topic", cleared).await["topic"], Value::Null);
     });
 }
@@ -178,14 +178,18 @@ fn of_several_links_on_a_single_field_the_first_counts_and_is_published_alone() 
 #[test]
 fn a_list_without_positions_is_published_in_the_order_in_which_it_is_read() {
     on_each_engine(Data::Empty(&BLOG), async |scratch| {
+        // The published rows get their ids in the opposite order.
+        for id in ["c", "b", "a"] {
+            scratch.create(POST, json!({"documentId": id}), &Params::new()).await;
+        }
         for id in ["a", "b", "c"] {
-            scratch.create(POST, json!({"documentId": id}), &live()).await;
+            scratch.write(scratch.documents(POST).publish(id, &Params::new())).await.unwrap();
         }
         scratch.create(TOPIC, json!({"documentId": "t", "featured": ["a", "b"]}), &live()).await;
         scratch
             .damage(
                 "DELETE FROM topics_featured_lnk WHERE topic_id = 1; \
-                 INSERT INTO topics_featured_lnk (topic_id, post_id) VALUES (1, 5), (1, 3), (1, 1)",
+                 INSERT INTO topics_featured_lnk (topic_id, post_id) VALUES (1, 2), (1, 3), (1, 1)",
             )
             .await;
         scratch.write(scratch.documents(TOPIC).publish("t", &Params::new())).await.unwrap();
