@@ -30,7 +30,7 @@ pub enum Dialect {
     Postgres,
     /// Oracle's MySQL 8.0.21 or later.
     MySql,
-    /// MariaDB 10.6 or later.
+    /// MariaDB 10.6.7 or later.
     MariaDb,
     /// SQLite 3.38 or later.
     Sqlite,
