@@ -98,6 +98,9 @@ impl Builder<'_> {
                 linked.select.expr(extreme(order, key.value));
                 return linked.select.into();
             }
+            if !rest.is_empty() && this.dialect.must_store_subquery_keys() {
+                linked.select.distinct();
+            }
             key.on(Expr::col("sort_key")).apply(&mut linked.select);
             linked.select.expr_as(key.value, "sort_key").limit(1);
             linked.select.into()

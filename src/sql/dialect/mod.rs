@@ -100,6 +100,12 @@ impl Dialect {
         }
     }
 
+    /// Inside a subquery, MariaDB 11.8 does not sort by a further subquery, and says nothing. It does once `DISTINCT`
+    /// has put the keys in a temporary table.
+    pub(super) fn must_store_subquery_keys(self) -> bool {
+        self == Self::MariaDb
+    }
+
     /// MySQL and MariaDB have none. A whole index that starts with the locale or the status lures their planners off
     /// the primary key, and some pages and counts then take five to thirty times as long.
     pub(super) fn has_partial_indexes(self) -> bool {

@@ -77,10 +77,10 @@ pub(in crate::sqlx) fn parse(text: &str) -> Result<(MySqlConnectOptions, PoolSet
                 pool.statement_cache = Some(parameter.number()?)
             }
             // The session's zone, as sqlx has it.
-("time-zone", _) => parameter.pass_on(&mut url, "time-zone"),
-// The zone of the instants that mysql2 stores. A `+` in a URL arrives as a blank.
-("timezone", "z" | "utc" | "+00:00" | " 00:00" | "-00:00") => {}
-("timezone", _) => {
+            ("time-zone", _) => parameter.pass_on(&mut url, "time-zone"),
+            // The zone of the instants that mysql2 stores. A `+` in a URL arrives as a blank.
+            ("timezone", "z" | "utc" | "+00:00" | " 00:00" | "-00:00") => {}
+            ("timezone", _) => {
                 return Err(parameter.refused("instants are read and written as UTC; convert them, and use timezone=Z"));
             }
             ("charset", name) if name.starts_with("utf8") => {}
