@@ -24,7 +24,7 @@ pub(crate) async fn check_data(
     connection: &mut (impl Connection + Send),
 ) -> Result<Vec<Finding>> {
     let mut audit = Audit { schema, target, connection, findings: vec![] };
-    for model in schema.models() {
+    for model in schema.models().iter().filter(|model| model.is_content()) {
         audit.check_rows(model).await?;
         for attribute in &model.attributes {
             audit.check_links(model, attribute).await?;
@@ -62,7 +62,7 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
         let targets: Vec<_> = match &attribute.kind {
             Kind::Link(link) => vec![self.schema.model(link.target)],
             Kind::Zone(zone) => zone.components.iter().map(|id| self.schema.model(*id)).collect(),
-            _ => vec![],
+            _ => return Ok(()),
         };
         let mut checks = vec![];
         if attribute.components().is_some() {

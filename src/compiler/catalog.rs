@@ -7,7 +7,7 @@ use super::Compiler;
 use crate::connection::Connection;
 use crate::decode;
 use crate::error::Result;
-use crate::schema::Repertoire;
+use crate::schema::{LOCALE_TYPE, Repertoire};
 use crate::sql::{Dialect, Target};
 
 #[derive(serde::Deserialize)]
@@ -62,7 +62,14 @@ impl Compiler {
     pub async fn missing(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Missing>> {
         let catalog = self.catalog(connection).await?;
         let mut missing = vec![];
-        for table in Target::needed_tables(&self.0.settings.schema) {
+        let schema = &self.0.settings.schema;
+        // Strapi needs its list of locales. This crate reads it only through a relation.
+        let unused =
+            schema.find(LOCALE_TYPE).filter(|locales| schema.links_to(locales).all(|links| links.type_tag.is_some()));
+        for table in Target::needed_tables(schema) {
+            if unused.is_some_and(|locales| locales.table == table.name) {
+                continue;
+            }
             if !catalog.0.contains_key(&table.name) {
                 missing.push(Missing { table: table.name, column: None });
                 continue;

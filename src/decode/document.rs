@@ -41,7 +41,7 @@ enum Slot {
     Scalar(ScalarType),
     Count,
     Rows { form: ListForm, many: bool, shape: Shape },
-    Zone { form: ListForm, components: Vec<(Arc<str>, Shape)> },
+    Zone { form: ListForm, many: bool, type_key: &'static str, components: Vec<(Arc<str>, Shape)> },
 }
 
 fn shape(dialect: Dialect, selection: &Selection) -> Shape {
@@ -55,6 +55,8 @@ fn shape(dialect: Dialect, selection: &Selection) -> Shape {
             }
             Populated::Zone(_, selections, window) => Slot::Zone {
                 form: dialect.zone_form(*window),
+                many: attribute.is_many(),
+                type_key: if attribute.components().is_some() { "__component" } else { "__type" },
                 components: selections
                     .iter()
                     .map(|member| (member.model.uid.clone(), shape(dialect, member)))
@@ -133,18 +135,20 @@ impl Decoder {
                     self.members(out, scanner, cells, shape).map(|()| out.push('}'))
                 })
             }
-            Slot::Zone { form, components } => self.list(out, scanner, *form, true, 2, |out, scanner, cells| {
-                let uid = cell::text(scanner.advance(cells)?.value()?)?;
-                let known = components.iter().find(|(known, _)| known.eq_ignore_ascii_case(&uid));
-                let (uid, shape) = known.ok_or_else(|| malformed(format!("unexpected component {uid}")))?;
-                // A link whose component row is gone has no content, and writes nothing.
-                each_row(scanner.advance(cells)?, ListForm::Single, |scanner| {
-                    let mut cells = scanner.row(shape.len())?;
-                    self.members(out, scanner, &mut cells, shape)?;
-                    out.extend([",\"__component\":\"", uid, "\"}"]);
-                    scanner.end(cells)
+            Slot::Zone { form, many, type_key, components } => {
+                self.list(out, scanner, *form, *many, 2, |out, scanner, cells| {
+                    let uid = cell::text(scanner.advance(cells)?.value()?)?;
+                    let known = components.iter().find(|(known, _)| known.eq_ignore_ascii_case(&uid));
+                    let (uid, shape) = known.ok_or_else(|| malformed(format!("unexpected component {uid}")))?;
+                    // A link whose row is gone, or is filtered out, has no content, and writes nothing.
+                    each_row(scanner.advance(cells)?, ListForm::Single, |scanner| {
+                        let mut cells = scanner.row(shape.len())?;
+                        self.members(out, scanner, &mut cells, shape)?;
+                        out.extend([",\"", type_key, "\":\"", uid, "\"}"]);
+                        scanner.end(cells)
+                    })
                 })
-            }),
+            }
         }
     }
 

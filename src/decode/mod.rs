@@ -12,7 +12,7 @@ mod stored;
 pub(crate) use cell::scalar;
 pub(crate) use document::Decoder;
 pub(crate) use exact::{is_json_or_null, literal, stored as stored_value};
-pub(crate) use stored::{Identity, Stored, StoredLink, StoredReader, identity};
+pub(crate) use stored::{Identity, RowKey, Stored, StoredLink, StoredReader, identity};
 
 use crate::error::{Code, Error, Result};
 use crate::sql::{Dialect, ListForm};

@@ -9,9 +9,13 @@ use crate::sql::{Dialect, ListForm, Part, parts};
 
 pub(crate) type Stored<'s> = Record<'s, Vec<StoredLink>>;
 
+/// A row of some model's table.
+pub(crate) type RowKey = (ModelId, i64);
+
 /// Which version of which document a row is.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Identity {
+    pub model: ModelId,
     pub id: i64,
     pub document_id: Option<String>,
     pub locale: Option<String>,
@@ -21,6 +25,10 @@ pub(crate) struct Identity {
 }
 
 impl Identity {
+    pub fn key(&self) -> RowKey {
+        (self.model, self.id)
+    }
+
     /// Of duplicates, the first that a read may show counts.
     pub fn rank(&self) -> impl Ord + use<> {
         (!self.is_allowed, self.id)
@@ -35,12 +43,15 @@ pub(crate) struct StoredLink {
     pub order: Option<f64>,
     /// `None` in a new link is the end of the target's list.
     pub far_order: Option<f64>,
+    /// A polymorphic link notes the attribute that wrote it, and an inverse sees only its own. `None` is this one.
+    pub field: Option<String>,
 }
 
 /// Reads an id and the four cells `[documentId, locale, is published, is allowed]`.
-pub(crate) fn identity(id: &str, cells: &[&str]) -> Result<Identity> {
+pub(crate) fn identity(model: ModelId, id: &str, cells: &[&str]) -> Result<Identity> {
     let status = if cells[2] == "1" { Status::Published } else { Status::Draft };
     Ok(Identity {
+        model,
         id: parse(id)?,
         document_id: parse(cells[0])?,
         locale: parse(cells[1])?,
@@ -54,6 +65,10 @@ fn position(cell: &str) -> Result<Option<f64>> {
         Scalar::Float(position) => Some(position),
         _ => None,
     })
+}
+
+fn cannot_be_copied() -> Error {
+    Error::new(Code::Unsupported, "this attribute has links to a type that is not loaded, which cannot be copied")
 }
 
 pub(crate) struct StoredReader<'s> {
@@ -75,13 +90,14 @@ impl<'s> StoredReader<'s> {
         for ((attribute, part), cell) in parts.iter().zip(&cells[1..]) {
             let content = match part {
                 Part::Column(column) => Ok(Content::Scalar(exact::stored(cell, column.ty, self.dialect, id))),
-                Part::Links(..) => self.links(attribute, cell, &mut record.strays).map(Content::Links),
+                Part::Links(link, _) => {
+                    self.links(attribute, link.target, cell, &mut record.strays).map(Content::Links)
+                }
+                Part::MorphLinks(_) => self.morph_links(attribute, cell, &mut record.strays).map(Content::Links),
                 Part::Components(models, _) => {
                     self.components(attribute, models, cell, &mut record.strays).map(Content::Components)
                 }
-                Part::Unsupported(_) if self.refuses_unsupported && *cell != "0" => {
-                    Err(Error::new(Code::Unsupported, "this attribute has links that cannot be copied"))
-                }
+                Part::Unsupported(_) if self.refuses_unsupported && *cell != "0" => Err(cannot_be_copied()),
                 Part::Unsupported(_) => continue,
             };
             record.fields.push((*attribute, content.map_err(|error| error.at(&attribute.name))?));
@@ -121,7 +137,53 @@ impl<'s> StoredReader<'s> {
         Ok(records)
     }
 
-    fn links(&self, attribute: &'s Attribute, json: &str, strays: &mut Vec<StrayLink<'s>>) -> Result<Vec<StoredLink>> {
+    /// Of each target, this knows only the model and the id. A write looks up the rest.
+    fn morph_links(
+        &self,
+        attribute: &'s Attribute,
+        json: &str,
+        strays: &mut Vec<StrayLink<'s>>,
+    ) -> Result<Vec<StoredLink>> {
+        let mut links = vec![];
+        for item in rows(json, ListForm::Ordered, 5)? {
+            let [link_id, target_id, uid, order, field] = item[..] else { return Err(malformed("a short link")) };
+            let (id, uid) = (parse(link_id)?, cell::text(uid)?);
+            let model = self.schema.find(&uid).filter(|model| !model.is_component());
+            let (Some(model), Some(target_id)) = (model, parse(target_id)?) else {
+                // A type of the project's that is not there was deleted. A plugin's may only be not loaded.
+                if self.refuses_unsupported && model.is_none() && uid.starts_with("plugin::") {
+                    return Err(cannot_be_copied());
+                }
+                strays.push(StrayLink { attribute, id, component: None });
+                continue;
+            };
+            let target = Identity {
+                model: model.id,
+                id: target_id,
+                document_id: None,
+                locale: None,
+                status: Status::Published,
+                is_allowed: true,
+            };
+            links.push(StoredLink {
+                id: Some(id),
+                target,
+                order: position(order)?,
+                far_order: None,
+                field: parse(field)?,
+            });
+        }
+        self.sort(attribute, &mut links, |link| LinkRank { position: link.order, id: link.target.id });
+        Ok(links)
+    }
+
+    fn links(
+        &self,
+        attribute: &'s Attribute,
+        model: ModelId,
+        json: &str,
+        strays: &mut Vec<StrayLink<'s>>,
+    ) -> Result<Vec<StoredLink>> {
         let mut links = vec![];
         for item in rows(json, ListForm::Ordered, 8)? {
             let [link_id, target_id, order, far_order, ref version @ ..] = item[..] else {
@@ -132,8 +194,14 @@ impl<'s> StoredReader<'s> {
                 strays.push(StrayLink { attribute, id, component: None });
                 continue;
             }
-            let target = identity(target_id, version)?;
-            links.push(StoredLink { id: Some(id), target, order: position(order)?, far_order: position(far_order)? });
+            let target = identity(model, target_id, version)?;
+            links.push(StoredLink {
+                id: Some(id),
+                target,
+                order: position(order)?,
+                far_order: position(far_order)?,
+                field: None,
+            });
         }
         self.sort(attribute, &mut links, |link| LinkRank { position: link.order, id: link.target.id });
         Ok(links)

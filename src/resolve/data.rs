@@ -1,7 +1,7 @@
 //! The `data` of a write → a typed record.
 
 use chrono::SubsecRound;
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use super::*;
 use crate::limits::measure;
@@ -16,7 +16,7 @@ pub(super) struct Reader<'r, 's> {
     pub faults: Vec<Error>,
 }
 
-fn expected(what: &str, got: &Value) -> Error {
+pub(super) fn expected(what: &str, got: &Value) -> Error {
     Error::value(format!("expected {what}, got {}", describe(got)))
 }
 
@@ -60,7 +60,7 @@ impl<'s> Reader<'_, 's> {
             return self.keep(value, path).map(Content::Scalar);
         }
         let Some((models, _)) = attribute.components() else {
-            return self.keep(self.link_edit(json), path).map(Content::Links);
+            return self.keep(self.resolver.link_edit(attribute, json), path).map(Content::Links);
         };
         let mut records = vec![];
         match json {
@@ -85,87 +85,10 @@ impl<'s> Reader<'_, 's> {
         }
         Some(Content::Components(records))
     }
-
-    fn link_edit(&self, json: &Value) -> Result<LinkEdit> {
-        let is_edit = |entries: &&Map<_, _>| !entries.contains_key("id") && !entries.contains_key("documentId");
-        let Some(entries) = json.as_object().filter(is_edit) else {
-            return Ok(LinkEdit { set: Some(self.each(json, reference)?), ..LinkEdit::default() });
-        };
-        let mut edit = LinkEdit::default();
-        for (key, value) in entries {
-            match key.as_str() {
-                "set" => edit.set = Some(self.each(value, reference).at(key)?),
-                "disconnect" => edit.disconnect = self.each(value, reference).at(key)?,
-                "connect" => edit.connect = self.each(value, connection).at(key)?,
-                _ => {
-                    let error = Error::value("expected set, connect, disconnect, documentId or id");
-                    return Err(error.suggest(key, ["set", "connect", "disconnect", "documentId"]).at(key));
-                }
-            }
-        }
-        Ok(edit)
-    }
-
-    fn each<T>(&self, json: &Value, read: fn(&Value) -> Result<T>) -> Result<Vec<T>> {
-        match json {
-            Value::Null => Ok(vec![]),
-            Value::Array(items) => {
-                within("list_values", self.resolver.limits().list_values, items.len())?;
-                items.iter().enumerate().map(|(index, item)| read(item).at(index)).collect()
-            }
-            _ => Ok(vec![read(json)?]),
-        }
-    }
 }
 
-fn row_id(json: &Value) -> Result<i64> {
+pub(super) fn row_id(json: &Value) -> Result<i64> {
     json.as_i64().or_else(|| json.as_str()?.parse().ok()).ok_or_else(|| expected("a row's id", json))
-}
-
-fn text(json: &Value) -> Result<String> {
-    let text = json.as_str().ok_or_else(|| expected("text", json))?;
-    scalar::check_text(text).map(|()| text.to_owned())
-}
-
-/// An object may be a whole populated document: its keys say which one, and the rest is not written.
-fn reference(json: &Value) -> Result<Reference> {
-    let mut found = Reference::default();
-    match json {
-        Value::Number(_) => found.id = Some(row_id(json)?),
-        Value::String(_) => (found.document_id, found.id) = (Some(text(json)?), row_id(json).ok()),
-        _ if !json["documentId"].is_null() => found.document_id = Some(text(&json["documentId"]).at("documentId")?),
-        _ if !json["id"].is_null() => found.id = Some(row_id(&json["id"]).at("id")?),
-        _ => return Err(expected("a documentId, an id, or an object with one", json)),
-    }
-    narrowed(found, json)
-}
-
-fn narrowed(mut reference: Reference, json: &Value) -> Result<Reference> {
-    if !json["locale"].is_null() {
-        reference.locale = Some(text(&json["locale"]).at("locale")?);
-    }
-    if !json["status"].is_null() {
-        let status = Status::ALL.iter().find(|status| json["status"] == status.as_str());
-        reference.status = Some(*status.ok_or_else(|| expected("draft or published", &json["status"])).at("status")?);
-    }
-    Ok(reference)
-}
-
-fn connection(json: &Value) -> Result<(Reference, Option<Position>)> {
-    let (target, place) = (reference(json)?, &json["position"]);
-    let anchor = |key: &str| {
-        let named = reference(&place[key]).at(key)?;
-        narrowed(Reference { locale: target.locale.clone(), status: target.status, ..named }, place)
-    };
-    let position = match place {
-        Value::Null => None,
-        _ if !place["before"].is_null() => Some(Position::Before(anchor("before").at("position")?)),
-        _ if !place["after"].is_null() => Some(Position::After(anchor("after").at("position")?)),
-        _ if place["start"] == true => Some(Position::Start),
-        _ if place["end"] == true => Some(Position::End),
-        _ => return Err(Error::value("expected before, after, start: true or end: true").at("position")),
-    };
-    Ok((target, position))
 }
 
 /// A JSON value as every engine will store it.

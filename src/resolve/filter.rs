@@ -97,6 +97,11 @@ impl<'s> Resolver<'s> {
 
     /// Strapi's deep filter: some linked row matches, or nothing is linked and a row of nulls would match.
     fn mention(&mut self, attribute: &'s Attribute, node: &Node, negated: bool) -> Resolved<'s> {
+        if matches!(attribute.kind, Kind::Morph(_)) {
+            return Err(Error::parameter(
+                "a polymorphic relation cannot be filtered by; filter under on[type] in populate",
+            ));
+        }
         let Kind::Link(link) = &attribute.kind else {
             return Err(Error::parameter("filter a dynamic zone with $some, $every or $none"));
         };

@@ -7,6 +7,8 @@ mod change;
 pub(crate) mod cursor;
 mod data;
 mod filter;
+mod link_edit;
+mod members;
 mod operator;
 mod paging;
 mod policy;
@@ -164,11 +166,17 @@ impl<'s> Resolver<'s> {
 
     fn is_reachable(&self, attribute: &Attribute) -> bool {
         match &attribute.kind {
-            Kind::Link(link) if link.role == Role::Relation && !self.is_policy => {
-                self.settings.is_readable(self.model(link.target))
-            }
+            // `populateCreatorFields` shows an admin's name, whatever else may be read.
+            Kind::Link(_) if attribute.column().is_some() && !attribute.private => true,
+            Kind::Link(link) if link.role == Role::Relation => self.reaches(self.model(link.target)),
             _ => true,
         }
+    }
+
+    /// Whether a relation may lead to `target`. A client reaches a plugin's type only if the policy lists it.
+    fn reaches(&self, target: &Model) -> bool {
+        let is_open = !self.is_client || target.is_content() || self.settings.policy.readable.is_some();
+        self.is_policy || is_open && self.settings.is_readable(target)
     }
 
     fn is_visible(&self, attribute: &Attribute) -> bool {

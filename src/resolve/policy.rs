@@ -26,6 +26,10 @@ impl Policy {
         Self::default()
     }
 
+    pub(crate) fn allows_everything(&self) -> bool {
+        !self.published_only && self.readable.is_none() && self.rows.is_empty()
+    }
+
     /// Refuses requests for drafts and for cohorts. Filters, sorts, counts and populate see published rows alone.
     pub fn published_only(self) -> Self {
         Self { published_only: true, ..self }

@@ -2,16 +2,17 @@
 
 use indexmap::IndexMap;
 
+use super::members::Mixed;
 use super::sort::split_path;
 use super::*;
 use crate::params::Populate;
-use crate::schema::{FILE, Link, USER, Zone};
+use crate::schema::Link;
 
 /// All that a request says of one attribute: its own parameters, and the paths that go on through it.
 #[derive(Default)]
-struct Wish<'p> {
-    options: Option<&'p Populate>,
-    paths: Vec<Path<'p>>,
+pub(super) struct Wish<'p> {
+    pub options: Option<&'p Populate>,
+    pub paths: Vec<Path<'p>>,
 }
 
 /// A key of `populate`, with the parameters of the attribute that it ends in.
@@ -27,7 +28,7 @@ impl<'s> Resolver<'s> {
         self.select(model, &Wish { options: Some(options), paths: vec![] })
     }
 
-    fn select(&mut self, model: &'s Model, wish: &Wish) -> Result<Selection<'s>> {
+    pub(super) fn select(&mut self, model: &'s Model, wish: &Wish) -> Result<Selection<'s>> {
         let fields = self.fields(model, wish.options.and_then(|options| options.fields.as_deref())).at("fields")?;
         let own = wish.options.iter().flat_map(|options| &options.populate);
         let paths = own.map(|(path, options)| (path.as_str(), Some(options))).chain(wish.paths.iter().copied());
@@ -88,6 +89,9 @@ impl<'s> Resolver<'s> {
                 continue;
             }
             let (name, rest) = split_path(path);
+            if model.attribute(name).is_some_and(|attribute| self.is_passed_over(attribute)) {
+                continue;
+            }
             let attribute = self.attribute(model, name).at(name)?;
             let (_, wish) = wishes.entry(&attribute.name).or_insert((attribute, Wish::default()));
             match rest {
@@ -105,17 +109,19 @@ impl<'s> Resolver<'s> {
         Ok(populated)
     }
 
-    /// Without an allow-list, a client's wildcard stays out of plugins' types, such as roles, as it does in Strapi.
     fn is_in_wildcard(&self, attribute: &Attribute) -> bool {
-        self.is_visible(attribute)
-            && match &attribute.kind {
-                Kind::Link(link) if self.is_client && self.settings.policy.readable.is_none() => {
-                    let target = self.model(link.target);
-                    target.is_api() || target.is_component() || [FILE, USER].contains(&&*target.uid)
-                }
-                Kind::Link(_) | Kind::Zone(_) => true,
-                Kind::Scalar(_) | Kind::Unsupported(_) => false,
-            }
+        self.is_visible(attribute) && matches!(attribute.kind, Kind::Link(_) | Kind::Morph(_) | Kind::Zone(_))
+    }
+
+    /// Strapi answers without a relation that has no links, or that leads a client to a plugin's type.
+    fn is_passed_over(&self, attribute: &Attribute) -> bool {
+        let has_no_list = self.settings.policy.readable.is_none();
+        match &attribute.kind {
+            _ if self.is_client && attribute.private => false,
+            Kind::Unsupported(unsupported) => unsupported.storage.is_none() || self.is_client,
+            Kind::Link(_) => has_no_list && !self.is_reachable(attribute),
+            _ => false,
+        }
     }
 
     fn populated(&mut self, attribute: &'s Attribute, wish: &Wish) -> Result<Populated<'s>> {
@@ -124,7 +130,8 @@ impl<'s> Resolver<'s> {
         let options = wish.options.unwrap_or(&plain);
         match &attribute.kind {
             Kind::Link(link) => self.through(|this| this.linked(attribute, link, wish, options)),
-            Kind::Zone(zone) => self.through(|this| this.zone(attribute, zone, wish, options)),
+            Kind::Zone(zone) => self.through(|this| this.members(attribute, Mixed::Zone(zone), wish, options)),
+            Kind::Morph(morph) => self.through(|this| this.members(attribute, Mixed::Morph(morph), wish, options)),
             _ => Err(Error::parameter("this is a scalar attribute; use fields")),
         }
     }
@@ -137,7 +144,9 @@ impl<'s> Resolver<'s> {
         options: &Populate,
     ) -> Result<Populated<'s>> {
         if !options.on.is_empty() {
-            return Err(Error::parameter("only a dynamic zone has components to choose from").at("on"));
+            return Err(
+                Error::parameter("only a dynamic zone or polymorphic relation has types to choose from").at("on")
+            );
         }
         let target = self.model(link.target);
         let step = self.populated_rows(attribute, link)?.and(self.filter(target, options.filter.as_ref())?);
@@ -147,68 +156,5 @@ impl<'s> Resolver<'s> {
             return Ok(Populated::Count(step));
         }
         Ok(Populated::Rows(Rows { step, many: link.many, order, window, selection }))
-    }
-
-    fn zone(
-        &mut self,
-        attribute: &'s Attribute,
-        zone: &'s Zone,
-        wish: &Wish,
-        options: &Populate,
-    ) -> Result<Populated<'s>> {
-        let misplaced = [
-            ("fields", options.fields.is_some()),
-            ("filters", options.filter.is_some()),
-            ("sort", !options.sort.is_empty()),
-            ("populate", options.populate.keys().any(|path| !matches!(path.as_str(), "*" | "**"))),
-        ];
-        if let Some((key, _)) = misplaced.iter().find(|(_, is_given)| *is_given) {
-            return Err(Error::parameter("in a dynamic zone this belongs under on[component]").at(key));
-        }
-        let mut chosen = vec![];
-        for (uid, member) in &options.on {
-            chosen.push((self.zone_component(zone, uid).at(uid).at("on")?, Some(member)));
-        }
-        let mut paths = wish.paths.clone();
-        if chosen.is_empty() {
-            chosen.extend(zone.components.iter().map(|&id| (self.model(id), None)));
-            paths.extend(options.populate.keys().map(|path| (path.as_str(), None)));
-        }
-        // A path through a zone goes on in the components that have its next attribute, and one of them must.
-        let fits = |this: &Self, component, path: &str| {
-            if path.starts_with('*') { Ok(()) } else { this.attribute(component, split_path(path).0).map(drop) }
-        };
-        for (path, _) in &paths {
-            let faults: Option<Vec<_>> =
-                chosen.iter().map(|(component, _)| fits(self, component, path).err()).collect();
-            if let Some(fault) = faults.into_iter().flatten().max_by_key(|fault| fault.suggestion().is_some()) {
-                return Err(fault.at(split_path(path).0));
-            }
-        }
-        let (mut members, mut selections) = (vec![], vec![]);
-        for (component, member) in chosen {
-            let paths = paths.iter().copied().filter(|(path, _)| fits(self, component, path).is_ok()).collect();
-            let resolved = self.through(|this| this.zone_member(component, &Wish { options: member, paths }));
-            let (condition, selection) =
-                if member.is_some() { resolved.at(&component.uid).at("on") } else { resolved }?;
-            members.push((component, condition));
-            selections.push(selection);
-        }
-        let (step, window) =
-            (ZoneStep { alias: &attribute.alias, table: &zone.table, members }, paging::window(options)?);
-        Ok(if options.count { Populated::ZoneCount(step) } else { Populated::Zone(step, selections, window) })
-    }
-
-    fn zone_member(&mut self, component: &'s Model, wish: &Wish) -> Result<(Condition<'s>, Selection<'s>)> {
-        self.count_populate_node()?;
-        if let Some(options) = wish.options {
-            if options.count || options.start.is_some() || options.limit.is_some() || !options.on.is_empty() {
-                return Err(Error::parameter("count, start, limit and on belong to the dynamic zone itself"));
-            }
-            // Items keep the zone's order, as in Strapi, so the sort is only checked.
-            self.order(component, &options.sort)?;
-        }
-        let condition = self.filter(component, wish.options.and_then(|options| options.filter.as_ref()))?;
-        Ok((condition, self.select(component, wish)?))
     }
 }

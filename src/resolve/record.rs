@@ -101,6 +101,8 @@ pub(crate) struct LinkEdit {
     pub set: Option<Vec<Reference>>,
     pub disconnect: Vec<Reference>,
     pub connect: Vec<(Reference, Option<Position>)>,
+    /// `options.strict` is off: a position beside a target that is not linked is the end.
+    pub is_lenient: bool,
 }
 
 impl LinkEdit {
@@ -113,9 +115,10 @@ impl LinkEdit {
     }
 }
 
-/// How a caller names a target. Text of digits has both keys, and the document wins.
-#[derive(Debug, Clone, Default)]
+/// How a caller names a target. `"42"` may be a documentId or a row id. If both exist, it means the document.
+#[derive(Debug, Clone)]
 pub(crate) struct Reference {
+    pub model: ModelId,
     pub document_id: Option<String>,
     pub id: Option<i64>,
     pub locale: Option<String>,

@@ -36,7 +36,7 @@ impl<'s> Resolver<'s> {
                 }
                 (Kind::Link(_), None) => Err(Error::parameter(format!("name one of its attributes, as in {name}.id"))),
                 (Kind::Scalar(_), _) => Err(Error::parameter("a scalar has no attributes to sort by")),
-                _ => Err(Error::parameter("a dynamic zone cannot be sorted by")),
+                _ => Err(Error::parameter("a dynamic zone or polymorphic relation cannot be sorted by")),
             }
         })
         .at(name)

@@ -86,11 +86,13 @@ pub(crate) struct Step<'s> {
     pub condition: Condition<'s>,
 }
 
-/// From one row to the items of a dynamic zone that are of a member's component and satisfy its condition.
+/// From one row to the items of a dynamic zone or polymorphic relation that are of a member's model and satisfy its
+/// condition.
 #[derive(Debug, Clone)]
 pub(crate) struct ZoneStep<'s> {
     pub alias: &'s str,
     pub table: &'s LinkTable,
+    pub type_column: &'s Column,
     pub members: Vec<(&'s Model, Condition<'s>)>,
 }
 

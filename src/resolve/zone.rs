@@ -3,7 +3,7 @@
 use super::filter::Subject;
 use super::*;
 use crate::params::{Node, Operator};
-use crate::schema::Zone;
+use crate::schema::{COMPONENT_TYPE, Zone};
 
 pub(super) const COMPONENT: &str = "__component";
 
@@ -28,7 +28,12 @@ impl<'s> Resolver<'s> {
         if members.is_empty() {
             return Ok(Condition::Constant(false));
         }
-        Ok(Condition::InZone(Box::new(ZoneStep { alias: &attribute.alias, table: &zone.table, members })))
+        Ok(Condition::InZone(Box::new(ZoneStep {
+            alias: &attribute.alias,
+            table: &zone.table,
+            type_column: &COMPONENT_TYPE,
+            members,
+        })))
     }
 
     /// Applies the `__component` keys among `nodes` to their siblings. `None` means that they rule the item out.

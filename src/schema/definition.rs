@@ -35,6 +35,7 @@ pub(super) struct Info {
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Options {
     pub draft_and_publish: bool,
+    pub populate_creator_fields: bool,
     pub private_attributes: Vec<String>,
 }
 
@@ -67,6 +68,7 @@ pub(super) struct AttributeDefinition {
     pub column_type: Option<Value>,
     pub column: Option<Value>,
     pub private: Option<bool>,
+    pub writable: Option<bool>,
     pub searchable: Option<bool>,
     pub plugin_options: PluginOptions,
 
@@ -75,6 +77,9 @@ pub(super) struct AttributeDefinition {
     pub inversed_by: Option<String>,
     pub mapped_by: Option<String>,
     pub use_join_table: Option<bool>,
+    pub join_column: Option<ColumnName>,
+    pub morph_by: Option<String>,
+    pub morph_column: Option<MorphColumns>,
     pub multiple: Option<bool>,
     pub component: Option<String>,
     pub repeatable: Option<bool>,
@@ -103,6 +108,19 @@ pub(super) enum RelationKind {
     MorphToMany,
     MorphOne,
     MorphMany,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default)]
+pub(super) struct ColumnName {
+    pub name: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct MorphColumns {
+    pub id_column: ColumnName,
+    pub type_column: ColumnName,
 }
 
 /// The Content-Type Builder saves the bounds of a big integer as text.

@@ -4,6 +4,7 @@ mod builder;
 mod definition;
 mod folder;
 mod model;
+mod morph;
 pub(crate) mod names;
 mod relations;
 mod rules;
@@ -19,10 +20,11 @@ use std::sync::Arc;
 pub use builder::SchemaBuilder;
 pub(crate) use model::*;
 pub(crate) use rules::Rules;
-pub(crate) use storage::{ColumnSize, Repertoire, Storage};
+pub(crate) use storage::{ColumnDefault, ColumnSize, Repertoire, Storage};
 pub(crate) use tables::{Index, Listed, Table};
 
 pub(crate) const FILE: &str = "plugin::upload.file";
+pub(crate) const LOCALE_TYPE: &str = "plugin::i18n.locale";
 pub(crate) const USER: &str = "plugin::users-permissions.user";
 
 /// The content types and components of a Strapi project. Cloning is cheap.
@@ -90,6 +92,15 @@ impl Schema {
         })
     }
 
+    /// The column that says which model a key of `table` points at, if it is a polymorphic one.
+    pub(crate) fn type_column_beside(&self, table: &str, key: &Column) -> Option<&Column> {
+        let model = self.models().iter().find(|model| model.table == table)?;
+        model.attributes.iter().find_map(|attribute| match &attribute.kind {
+            Kind::Morph(morph) if morph.table.is_in_owner() && morph.table.to == *key => Some(&morph.type_column),
+            _ => None,
+        })
+    }
+
     /// Every model that holds components, with the table that attaches them.
     pub(crate) fn all_holders(&self) -> impl Iterator<Item = (&Model, &LinkTable)> {
         self.models()
@@ -112,11 +123,21 @@ impl Schema {
         search(self, model, &mut vec![])
     }
 
-    /// Every relation and media attribute that points at `target`, with the model that has it.
-    pub(crate) fn links_to(&self, target: ModelId) -> impl Iterator<Item = (&Model, &Link, &LinkTable)> {
-        self.models().iter().flat_map(move |model| {
-            let links = model.attributes.iter().filter_map(Attribute::linked_rows);
-            links.filter(move |(link, _)| link.target == target).map(move |(link, table)| (model, link, table))
+    /// Every relation and media attribute that may point at `target`, but for the keys in its own rows.
+    pub(crate) fn links_to<'s>(&'s self, target: &'s Model) -> impl Iterator<Item = Incoming<'s>> {
+        let attributes = self.models().iter().flat_map(|owner| owner.attributes.iter().map(move |one| (owner, one)));
+        attributes.filter_map(move |(owner, attribute)| {
+            let table = attribute.relation_table().filter(|table| !table.is_in_target())?;
+            let incoming = Incoming { owner, table, type_tag: None, two_way: false, exclusive: false };
+            match &attribute.kind {
+                Kind::Link(link) if link.target == target.id => {
+                    Some(Incoming { two_way: link.two_way, exclusive: link.exclusive, ..incoming })
+                }
+                Kind::Morph(morph) if !morph.is_media && !target.is_component() => {
+                    Some(Incoming { type_tag: Some((&morph.type_column, &target.uid)), ..incoming })
+                }
+                _ => None,
+            }
         })
     }
 }

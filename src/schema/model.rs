@@ -58,6 +58,11 @@ impl Model {
         self.uid.starts_with("api::")
     }
 
+    /// Whether a client reaches it where no policy lists types. The other types of plugins and of the admin it does not.
+    pub fn is_content(&self) -> bool {
+        self.is_api() || self.is_component() || [super::FILE, super::USER].contains(&&*self.uid)
+    }
+
     /// The attributes whose value is the same in every locale of a document.
     pub fn shared_attributes(&self) -> impl Iterator<Item = &Attribute> {
         self.attributes.iter().filter(|attribute| self.localized && attribute.shared)
@@ -116,13 +121,29 @@ impl Attribute {
         }
     }
 
-    /// The table of a relation's, a file's or a component's links.
+    /// The table of a relation, polymorphic or not, or of media.
+    pub fn relation_table(&self) -> Option<&LinkTable> {
+        match &self.kind {
+            Kind::Morph(morph) => Some(&morph.table),
+            _ => self.linked_rows().map(|(_, table)| table),
+        }
+    }
+
+    /// The table of any kind of links.
     pub fn link_table(&self) -> Option<&LinkTable> {
-        self.linked_rows().map(|(_, table)| table).or(self.components().map(|(_, table)| table))
+        self.relation_table().or(self.components().map(|(_, table)| table))
+    }
+
+    /// Whether a target belongs to one document at a time.
+    pub fn is_exclusive(&self) -> bool {
+        matches!(&self.kind, Kind::Link(link) if link.exclusive || self.relation_table().is_some_and(LinkTable::is_in_target))
     }
 
     pub fn is_many(&self) -> bool {
-        matches!(&self.kind, Kind::Link(Link { many: true, .. }) | Kind::Zone(_))
+        matches!(
+            &self.kind,
+            Kind::Link(Link { many: true, .. }) | Kind::Morph(Morph { many: true, .. }) | Kind::Zone(_)
+        )
     }
 }
 
@@ -130,6 +151,7 @@ impl Attribute {
 pub(crate) enum Kind {
     Scalar(Column),
     Link(Link),
+    Morph(Morph),
     Zone(Zone),
     Unsupported(Unsupported),
 }
@@ -255,6 +277,8 @@ pub(crate) enum Route {
 }
 
 /// A link table, seen from one of its ends.
+///
+/// A key in a model's own table counts as one too. The row is then its own link, and its `id` is one of the ends.
 #[derive(Debug, Clone)]
 pub(crate) struct LinkTable {
     pub name: String,
@@ -265,9 +289,54 @@ pub(crate) struct LinkTable {
     /// The position in the other end's list.
     pub far_order: Option<Column>,
     /// The values that mark this attribute's rows in a table that several attributes share.
-    pub tags: Vec<(&'static Column, Arc<str>)>,
+    pub tags: Vec<(Column, Arc<str>)>,
     /// This end gave the table its name.
     pub owned: bool,
+}
+
+impl LinkTable {
+    /// The key is in the table of the attribute's own model.
+    pub fn is_in_owner(&self) -> bool {
+        self.from == ID
+    }
+
+    pub fn is_in_target(&self) -> bool {
+        self.to == ID
+    }
+
+    /// The column that is the link, if there is no table for links alone.
+    pub fn inline_key(&self) -> Option<&Column> {
+        self.is_in_owner().then_some(&self.to).or(self.is_in_target().then_some(&self.from))
+    }
+}
+
+/// `morphToOne` or `morphToMany`: links to rows of any type. Their inverses are plain [`Link`]s.
+#[derive(Debug, Clone)]
+pub(crate) struct Morph {
+    pub table: LinkTable,
+    /// Holds the uid of each link's target.
+    pub type_column: Column,
+    pub many: bool,
+    /// A file's `related`, whose links are those of all media attributes, and are written through those.
+    pub is_media: bool,
+}
+
+/// The links of one attribute that may end at rows of some model.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Incoming<'s> {
+    pub owner: &'s Model,
+    pub table: &'s LinkTable,
+    /// For a polymorphic attribute: its type column, and the model's uid.
+    pub type_tag: Option<(&'s Column, &'s str)>,
+    pub two_way: bool,
+    pub exclusive: bool,
+}
+
+impl<'s> Incoming<'s> {
+    /// The values that mark these links in their table.
+    pub fn tags(&self) -> impl Iterator<Item = (&'s Column, &'s str)> + use<'s> {
+        self.table.tags.iter().map(|(column, tag)| (column, &**tag)).chain(self.type_tag)
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -280,6 +349,6 @@ pub(crate) struct Zone {
 #[derive(Debug, Clone)]
 pub(crate) struct Unsupported {
     pub reason: String,
-    /// Where its links lie, so that `publish` can refuse to lose them.
+    /// Where its links lie, so that `publish` can refuse to lose them. Without one, Strapi stores nothing either.
     pub storage: Option<LinkTable>,
 }

@@ -8,14 +8,16 @@ use super::*;
 
 /// A relation as its schema file gives it. It is connected once every model is known.
 pub(super) struct Declared {
-    model: ModelId,
-    position: usize,
-    kind: RelationKind,
-    target: Option<ModelId>,
+    pub model: ModelId,
+    pub position: usize,
+    pub kind: RelationKind,
+    pub target: Option<ModelId>,
+    pub morph_by: Option<String>,
     target_uid: String,
     inversed_by: Option<String>,
     mapped_by: Option<String>,
     join_table: bool,
+    join_column: Option<String>,
 }
 
 impl Declared {
@@ -30,6 +32,8 @@ impl Declared {
             inversed_by: given.inversed_by.clone(),
             mapped_by: given.mapped_by.clone(),
             join_table: given.use_join_table != Some(false),
+            join_column: given.join_column.as_ref().and_then(|column| column.name.clone()),
+            morph_by: given.morph_by.clone(),
         };
         if given.target.is_none() && !declared.is_polymorphic() {
             return Err("\"target\" is missing");
@@ -56,26 +60,40 @@ impl Declared {
 
     /// What the attribute stays if [`connect`] finds no table for it.
     pub fn unconnected(&self, model: &Model, alias: &str) -> Kind {
-        let reason = match &self.mapped_by {
-            _ if self.is_polymorphic() => "it is a polymorphic relation".to_owned(),
+        let reason = match (&self.mapped_by, &self.morph_by) {
             _ if self.target.is_none() => format!("its target {} is not loaded", self.target_uid),
-            _ if !self.join_table => "it sets useJoinTable to false".to_owned(),
-            Some(name) => format!("{} has no relation \"{name}\" that is inversedBy it", self.target_uid),
-            None => "its link table is unknown".to_owned(),
+            (_, Some(name)) => format!("{} has no polymorphic relation \"{name}\"", self.target_uid),
+            (Some(name), _) => format!("{} has no relation \"{name}\" that is inversedBy it", self.target_uid),
+            (None, None) => "Strapi stores no links for it".to_owned(),
         };
-        let separate = |suffix| {
-            let from = key(names::suffixed(&[&model.alias], "id"));
-            bare_table(names::suffixed(&[&snake_case(&model.table), alias], suffix), from.clone(), from)
-        };
-        let inline = |column| bare_table(model.table.clone(), ID.clone(), key(names::suffixed(&[column], "id")));
-        let storage = match self.kind {
-            RelationKind::MorphToMany => Some(separate("mph")),
-            RelationKind::MorphToOne => Some(inline("target")),
-            _ if self.is_polymorphic() || !self.is_owner() => None,
-            _ if self.join_table => Some(separate("lnk")),
-            _ => (!self.to_many()).then(|| inline(alias)),
-        };
-        Kind::Unsupported(Unsupported { reason, storage })
+        // Strapi demands that a uid ends in its type's singular name.
+        let target_alias = snake_case(self.target_uid.rsplit(['.', ':']).next().unwrap_or_default());
+        Kind::Unsupported(Unsupported { reason, storage: self.table(model, alias, &target_alias) })
+    }
+
+    /// Where this end stores the links, if it does.
+    fn table(&self, model: &Model, alias: &str, target_alias: &str) -> Option<LinkTable> {
+        if self.is_polymorphic() || !self.is_owner() || !self.join_table && self.to_many() {
+            return None;
+        }
+        if !self.join_table {
+            let name = self.join_column.as_deref().map_or_else(|| names::suffixed(&[alias], "id"), names::plain);
+            return Some(LinkTable { owned: true, ..bare_table(model.table.clone(), ID.clone(), key(name)) });
+        }
+        let column =
+            |inverse: bool, alias: &str, suffix| names::affixed(if inverse { "inv" } else { "" }, &[alias], suffix);
+        let same_name = model.alias == target_alias;
+        Some(LinkTable {
+            order: self.to_many().then(|| position(column(false, target_alias, "ord"))),
+            far_order: (self.inversed_by.is_some() && self.many_to())
+                .then(|| position(column(same_name && self.to_many(), &model.alias, "ord"))),
+            owned: true,
+            ..bare_table(
+                names::suffixed(&[&snake_case(&model.table), alias], "lnk"),
+                key(column(false, &model.alias, "id")),
+                key(column(same_name, target_alias, "id")),
+            )
+        })
     }
 }
 
@@ -83,17 +101,21 @@ impl Declared {
 ///
 /// Where both ends claim to own a relation, the later one's table serves both, as in Strapi.
 pub(super) fn connect(models: &mut [Model], relations: &[Declared]) {
-    for owner in relations.iter().filter(|relation| relation.is_owner() && relation.join_table) {
-        let Some(target) = owner.target.filter(|_| !owner.is_polymorphic()) else { continue };
-        let table = relation_table(&models[owner.model.0], &models[target.0], owner);
+    for owner in relations {
+        let Some(target) = owner.target else { continue };
+        let model = &models[owner.model.0];
+        let Some(table) = owner.table(model, &model.attributes[owner.position].alias, &models[target.0].alias) else {
+            continue;
+        };
         let inverse = relations.iter().find(|other| {
             let name = &*models[other.model.0].attributes[other.position].name;
             other.model == target && other.target == Some(owner.model) && owner.inversed_by.as_deref() == Some(name)
         });
         let mut attach = |end: &Declared, target, table| {
             let (many, two_way, route) = (end.to_many(), inverse.is_some(), Route::Table(table));
-            let link =
-                Link { role: Role::Relation, target, many, route, two_way, exclusive: two_way && !end.many_to() };
+            // A key in the target's own row has room for one owner anyway.
+            let exclusive = two_way && !end.many_to() && (end.is_owner() || owner.join_table);
+            let link = Link { role: Role::Relation, target, many, route, two_way, exclusive };
             models[end.model.0].attributes[end.position].kind = Kind::Link(link);
         };
         if let Some(inverse) = inverse {
@@ -106,31 +128,12 @@ pub(super) fn connect(models: &mut [Model], relations: &[Declared]) {
     }
 }
 
-fn relation_table(model: &Model, target: &Model, relation: &Declared) -> LinkTable {
-    let column = |inverse: bool, model: &Model, suffix| {
-        names::affixed(if inverse { "inv" } else { "" }, &[&model.alias], suffix)
-    };
-    let same_name = model.alias == target.alias;
-    let attribute = &model.attributes[relation.position].alias;
-    LinkTable {
-        order: relation.to_many().then(|| position(column(false, target, "ord"))),
-        far_order: (relation.inversed_by.is_some() && relation.many_to())
-            .then(|| position(column(same_name && relation.to_many(), model, "ord"))),
-        owned: true,
-        ..bare_table(
-            names::suffixed(&[&snake_case(&model.table), attribute], "lnk"),
-            key(column(false, model, "id")),
-            key(column(same_name, target, "id")),
-        )
-    }
-}
-
 pub(super) const MEDIA_TABLE: &str = "files_related_mph";
 
 pub(super) fn media_table(model: &Model, field: &Arc<str>) -> LinkTable {
     LinkTable {
         order: Some(position("order")),
-        tags: vec![(&RELATED_TYPE, model.uid.clone()), (&FIELD, field.clone())],
+        tags: vec![(RELATED_TYPE.clone(), model.uid.clone()), (FIELD.clone(), field.clone())],
         ..bare_table(MEDIA_TABLE.to_owned(), key("related_id"), key("file_id"))
     }
 }
@@ -138,19 +141,19 @@ pub(super) fn media_table(model: &Model, field: &Arc<str>) -> LinkTable {
 pub(super) fn component_table(model: &Model, field: &Arc<str>) -> LinkTable {
     LinkTable {
         order: Some(position("order")),
-        tags: vec![(&FIELD, field.clone())],
+        tags: vec![(FIELD.clone(), field.clone())],
         ..bare_table(names::suffixed(&[&model.collection], "cmps"), key("entity_id"), key("cmp_id"))
     }
 }
 
-fn bare_table(name: String, from: Column, to: Column) -> LinkTable {
+pub(super) fn bare_table(name: String, from: Column, to: Column) -> LinkTable {
     LinkTable { name, from, to, order: None, far_order: None, tags: vec![], owned: false }
 }
 
-fn key(name: impl Into<String>) -> Column {
+pub(super) fn key(name: impl Into<String>) -> Column {
     Column::named(name, ScalarType::Integer)
 }
 
-fn position(name: impl Into<String>) -> Column {
+pub(super) fn position(name: impl Into<String>) -> Column {
     Column::named(name, ScalarType::Float)
 }

@@ -26,9 +26,28 @@ pub(crate) struct DeclaredColumn {
     /// A method of Knex's table builder, such as `decimal`.
     pub r#type: Option<String>,
     pub args: Option<Vec<Value>>,
+    pub unsigned: bool,
+    pub not_nullable: bool,
+    pub unique: bool,
+    /// A value, or a list of a value and options such as `isRaw`.
+    pub default_to: Value,
+}
+
+pub(crate) enum ColumnDefault<'c> {
+    Value(&'c Value),
+    Sql(&'c str),
 }
 
 impl DeclaredColumn {
+    pub fn default_value(&self) -> Option<ColumnDefault<'_>> {
+        let value = if self.default_to.is_array() { &self.default_to[0] } else { &self.default_to };
+        match value {
+            Value::Null => None,
+            Value::String(sql) if self.default_to[1]["isRaw"] == true => Some(ColumnDefault::Sql(sql)),
+            value => Some(ColumnDefault::Value(value)),
+        }
+    }
+
     /// The keys of `column` win.
     pub(super) fn merged(
         column_type: Option<&Map<String, Value>>,

@@ -1,6 +1,6 @@
 //! Every table that a schema needs, with Strapi's indexes and foreign keys.
 
-use super::relations::{MEDIA_TABLE, media_table};
+use super::relations::MEDIA_TABLE;
 use super::*;
 
 #[derive(Debug, Default)]
@@ -63,6 +63,23 @@ impl Table {
         self.foreign_keys.push(ForeignKey { name, column, table, cascade });
     }
 
+    /// The key of a relation that has no link table.
+    fn add_own_key(&mut self, column: &Column, target: &Model) {
+        self.add_key(names::suffixed(&[&self.name, column.name], "fk"), column, target, false);
+    }
+
+    fn add_scalar(&mut self, column: &Column) {
+        self.columns.push(column.clone());
+        let Some(declared) = &column.storage.declared else { return };
+        if declared.unsigned {
+            self.unsigned.push(column.name.to_owned());
+        }
+        if declared.unique {
+            let name = names::suffixed(&[&self.name, column.name], "uq");
+            self.indexes.push(Index { unique: true, ..index(name, &[column]) });
+        }
+    }
+
     fn optional_index(&self, purpose: &str, columns: &[&Column]) -> Index {
         index(names::suffixed(&[&self.name, purpose], "opt"), columns)
     }
@@ -98,23 +115,50 @@ impl Schema {
     pub(crate) fn tables(&self) -> Vec<Table> {
         let mut tables: Vec<_> = self.models().iter().map(|model| self.model_table(model)).collect();
         for model in self.models() {
-            let relations = model.attributes.iter().filter_map(Attribute::linked_rows).filter(|(_, table)| table.owned);
-            tables.extend(relations.map(|(link, table)| relation_table(model, self.model(link.target), table)));
+            tables.extend(model.attributes.iter().filter_map(|attribute| self.own_link_table(model, attribute)));
             let components = model.attributes.iter().find_map(Attribute::components);
             tables.extend(components.map(|(_, table)| component_table(model, table)));
         }
-        tables.extend(self.find(FILE).map(file_link_table));
+        // An extension may have replaced the file's attributes, and media need the table all the same.
+        if let Some(file) = self.find(FILE).filter(|_| !tables.iter().any(|table| table.name == MEDIA_TABLE)) {
+            tables.push(morph_table(file, &morph::to_many(file, "related")));
+        }
         tables
+    }
+
+    /// The table that a relation gives its name to.
+    fn own_link_table(&self, model: &Model, attribute: &Attribute) -> Option<Table> {
+        let is_own = |table: &&LinkTable| table.owned && table.inline_key().is_none();
+        match &attribute.kind {
+            Kind::Link(link) => {
+                Some(relation_table(model, Some(self.model(link.target)), attribute.relation_table().filter(is_own)?))
+            }
+            Kind::Morph(morph) if is_own(&&morph.table) => Some(morph_table(model, morph)),
+            Kind::Unsupported(unsupported) => {
+                Some(relation_table(model, None, unsupported.storage.as_ref().filter(is_own)?))
+            }
+            _ => None,
+        }
     }
 
     fn model_table(&self, model: &Model) -> Table {
         let mut table = Table { indexes: model.indexes.clone(), ..Table::new(&model.table) };
         for attribute in model.attributes.iter().skip(1) {
             match &attribute.kind {
-                Kind::Scalar(column) => table.columns.push(column.clone()),
-                Kind::Link(Link { route: Route::Column(column), target, .. }) => {
-                    let name = names::suffixed(&[&model.table, column.name], "fk");
-                    table.add_key(name, column, self.model(*target), false);
+                Kind::Scalar(column) => table.add_scalar(column),
+                Kind::Link(Link { route: Route::Column(key), target, .. }) => {
+                    table.add_own_key(key, self.model(*target))
+                }
+                Kind::Link(Link { route: Route::Table(link), target, .. }) if link.is_in_owner() => {
+                    table.add_own_key(&link.to, self.model(*target));
+                }
+                // Two such attributes may share their columns.
+                Kind::Morph(morph) if morph.table.is_in_owner() && !table.columns.contains(&morph.table.to) => {
+                    table.add_unsigned(&morph.table.to);
+                    table.columns.push(morph.type_column.clone());
+                }
+                Kind::Unsupported(Unsupported { storage: Some(link), .. }) if link.is_in_owner() => {
+                    table.add_unsigned(&link.to)
                 }
                 _ => {}
             }
@@ -133,11 +177,15 @@ impl Schema {
     }
 }
 
-fn relation_table(model: &Model, target: &Model, link: &LinkTable) -> Table {
+/// Without its `target`, which is not loaded, the table has no foreign key to that.
+fn relation_table(model: &Model, target: Option<&Model>, link: &LinkTable) -> Table {
     let name = |suffix| names::suffixed(&[&link.name], suffix);
     let mut table = Table::new(&link.name);
     table.add_key(name("fk"), &link.from, model, true);
-    table.add_key(name("ifk"), &link.to, target, true);
+    match target {
+        Some(target) => table.add_key(name("ifk"), &link.to, target, true),
+        None => table.add_unsigned(&link.to),
+    }
     table.indexes.push(Index { unique: true, ..index(name("uq"), &[&link.from, &link.to]) });
     for (column, suffix) in [(&link.order, "ofk"), (&link.far_order, "oifk")] {
         if let Some(column) = column {
@@ -170,18 +218,18 @@ fn component_table(model: &Model, link: &LinkTable) -> Table {
     table
 }
 
-fn file_link_table(file: &Model) -> Table {
-    let link = media_table(file, &file.uid);
-    let name = |suffix| names::suffixed(&[MEDIA_TABLE], suffix);
-    let mut table = Table::new(MEDIA_TABLE);
-    table.add_key(name("fk"), &link.to, file, true);
-    table.add_unsigned(&link.from);
-    table.columns.extend([RELATED_TYPE.clone(), FIELD.clone()]);
+fn morph_table(model: &Model, morph: &Morph) -> Table {
+    let link = &morph.table;
+    let name = |suffix| names::suffixed(&[&link.name], suffix);
+    let mut table = Table::new(&link.name);
+    table.add_key(name("fk"), &link.from, model, true);
+    table.add_unsigned(&link.to);
+    table.columns.extend([morph.type_column.clone(), FIELD.clone()]);
     if let Some(order) = &link.order {
         table.add_unsigned(order);
         table.indexes.push(index(name("oidx"), &[order]));
     }
-    table.indexes.push(index(name("idix"), &[&link.from]));
-    table.add_covering_index("owner", &[&link.from, &RELATED_TYPE, &FIELD], &link.order, &[&link.to]);
+    table.indexes.push(index(name("idix"), &[&link.to]));
+    table.add_covering_index("owner", &[&link.to, &morph.type_column, &FIELD], &link.order, &[&link.from]);
     table
 }

@@ -128,7 +128,7 @@ impl Builder<'_> {
     /// The rows here are those of the zone's link table.
     pub(super) fn follow_zone(&mut self, step: &ZoneStep, from: &Row) -> Linked {
         let (mut select, link) = self.links(step.table, step.alias, from);
-        let kind = self.dialect.unindexed(link.column(&COMPONENT_TYPE));
+        let kind = self.dialect.unindexed(link.column(step.type_column));
         let (unfiltered, filtered): (Vec<_>, Vec<_>) =
             step.members.iter().partition(|(_, condition)| condition.is_true());
         let mut choices = vec![];

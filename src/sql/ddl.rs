@@ -3,13 +3,13 @@
 use std::fmt;
 
 use sea_query::{
-    ColumnDef, ConditionalStatement, Expr, ExprTrait, ForeignKey, ForeignKeyAction, IndexCreateStatement,
-    InsertStatement, Query, TableCreateStatement,
+    ConditionalStatement, Expr, ExprTrait, ForeignKey, ForeignKeyAction, IndexCreateStatement, InsertStatement, Query,
+    TableCreateStatement,
 };
 
 use super::dialect::MIGRATIONS;
 use super::{Dialect, Statement, Target, iden, literal};
-use crate::schema::{Column, Index, Listed, PUBLISHED_AT, ScalarType, Schema, Table};
+use crate::schema::{Column, Index, LOCALE_TYPE, Listed, PUBLISHED_AT, ScalarType, Schema, Table};
 
 /// The upgrades from Strapi 4. Strapi runs any that a database does not list, and one of them duplicates every draft.
 const FINISHED_UPGRADES: &[&str] = &[
@@ -105,7 +105,15 @@ impl Target {
         locale.into_table(self.table("strapi_core_store_settings")).columns(["key", "value", "type"]);
         let json = serde_json::Value::from(default_locale).to_string();
         locale.values_panic(["plugin_i18n_default_locale", &json, "string"].map(literal));
-        Ddl { rows: vec![upgrades, locale], ..ddl }
+        ddl.rows = vec![upgrades, locale];
+        // Strapi would take an empty list of locales for a new site, and make English the default.
+        if let Some(locales) = schema.find(LOCALE_TYPE) {
+            let mut first = Query::insert();
+            first.into_table(self.table(&locales.table)).columns(["document_id", "name", "code"]);
+            first.values_panic(["defaultlocale", default_locale, default_locale].map(literal));
+            ddl.rows.push(first);
+        }
+        ddl
     }
 
     pub fn optional_indexes(&self, schema: &Schema) -> Ddl {
@@ -124,7 +132,7 @@ impl Target {
         create.table(self.table(&table.name)).col(self.dialect.id_column());
         for column in &table.columns {
             let unsigned = table.unsigned.iter().any(|name| *name == column.name);
-            create.col(ColumnDef::new(iden(column)).custom(self.dialect.column_type(column.ty, unsigned)));
+            create.col(self.dialect.column_definition(column, unsigned));
         }
         for key in &table.foreign_keys {
             create.foreign_key(

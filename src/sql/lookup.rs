@@ -5,7 +5,9 @@ use sea_query::{Expr, ExprTrait, Func, SelectStatement, UnionType};
 use super::condition::chain;
 use super::{Builder, Statement, flag, literal, number};
 use crate::resolve::{Change, Comparison, Scalar, Test};
-use crate::schema::{COMPONENT_TYPE, Column, DOCUMENT_ID, LOCALE, LinkTable, Model, PUBLISHED_AT, UPDATED_AT};
+use crate::schema::{
+    COMPONENT_TYPE, Column, DOCUMENT_ID, Incoming, LOCALE, LinkTable, Model, PUBLISHED_AT, UPDATED_AT,
+};
 
 /// The rows of one type to look up.
 pub(crate) struct Keys<'s> {
@@ -108,10 +110,11 @@ impl Builder<'_> {
     }
 
     /// The links that end at `targets`, as `[id, owner, target]`.
-    pub fn links_into(&mut self, table: &LinkTable, targets: &[i64]) -> Statement {
+    pub fn links_into(&mut self, links: &Incoming, targets: &[i64]) -> Statement {
+        let table = links.table;
         let (mut select, link) = self.from(&table.name, "link", "");
         select.and_where(self.has_id_in(link.column(&table.to), targets));
-        table.tags.iter().for_each(|(column, tag)| _ = select.and_where(link.column(column).eq(literal(tag))));
+        links.tags().for_each(|(column, tag)| _ = select.and_where(link.column(column).eq(literal(tag))));
         self.finish(&self.returning(select, vec![link.id(), link.column(&table.from), link.column(&table.to)]))
     }
 

@@ -166,7 +166,8 @@ impl Builder<'_> {
     fn attached(&self, link: &Row, table: &LinkTable, owner: &Row) -> impl Iterator<Item = Expr> {
         let tags =
             table.tags.iter().map(|(column, value)| self.dialect.unindexed(link.column(column)).eq(literal(value)));
-        [link.column(&table.from).eq(owner.id())].into_iter().chain(tags)
+        let has_key = table.is_in_owner().then(|| link.column(&table.to).is_not_null());
+        [link.column(&table.from).eq(owner.id())].into_iter().chain(tags).chain(has_key)
     }
 
     /// A few ids are listed one by one. PostgreSQL takes a bound array for ten, and would plan each run anew.

@@ -4,9 +4,9 @@ use sea_query::{CaseStatement, Expr, ExprTrait, InsertStatement, Query, QuerySta
 
 use super::dialect::Traits;
 
-use super::{Builder, Statement, exists, iden, literal};
+use super::{Builder, Row, Statement, exists, iden, literal};
 use crate::resolve::Scalar;
-use crate::schema::{Column, ID, LinkTable, Model, Schema};
+use crate::schema::{Column, FIELD, ID, Incoming, LinkTable, Schema};
 
 /// Below SQLite's 32,766, the lowest limit on the values of a statement.
 const MOST_VALUES: usize = 30_000;
@@ -95,18 +95,38 @@ impl Builder<'_> {
         ids.chunks(MOST_VALUES).map(statement).collect()
     }
 
+    /// Removes links by their ids. Where a key is the link, its row stays.
+    pub fn unlink(&self, schema: &Schema, table: &LinkTable, ids: &[i64]) -> Vec<Statement> {
+        let Some(key) = table.inline_key() else { return self.delete(&table.name, &ID, ids, None) };
+        let statement = |ids: &[i64]| {
+            let mut update = Query::update();
+            let columns = [key].into_iter().chain(schema.type_column_beside(&table.name, key));
+            update.table(self.target.table(&table.name)).values(columns.map(|column| (iden(column), Expr::null())));
+            self.finish(update.and_where(self.has_id_in(Expr::col("id"), ids)))
+        };
+        ids.chunks(MOST_VALUES).map(statement).collect()
+    }
+
+    /// Turns the keys that point at the rows `from` to the row `to`, or to nothing.
+    pub fn redirect_keys(&self, links: &Incoming, from: &[i64], to: Option<i64>) -> Statement {
+        let mut update = Query::update();
+        update.table(self.target.table(&links.table.name));
+        update.value(iden(&links.table.to), to.map_or(Expr::null(), Expr::val));
+        update.and_where(self.has_id_in(Expr::col(iden(&links.table.to)), from));
+        if let Some((column, uid)) = links.type_tag {
+            update.and_where(Expr::col(iden(column)).eq(literal(uid)));
+            update.values(to.is_none().then(|| (iden(column), Expr::null())));
+        }
+        self.finish(&update)
+    }
+
     /// A row without Draft & Publish links to both versions of its target. This gives the version `to` the one-way
-    /// links that `from` has from such rows of `owner`, or is `None` if there can be none.
-    pub fn extend_links(
-        &mut self,
-        schema: &Schema,
-        owner: &Model,
-        table: &LinkTable,
-        from: i64,
-        to: i64,
-    ) -> Option<Statement> {
+    /// links that `from` has from such rows, or is `None` if there can be none.
+    pub fn extend_links(&mut self, schema: &Schema, links: &Incoming, from: i64, to: i64) -> Option<Statement> {
+        let Incoming { owner, table, type_tag, .. } = *links;
+        let is_of_type = |link: &Row| type_tag.map(|(column, uid)| link.column(column).eq(literal(uid)));
         let (mut select, link) = self.from(&table.name, "link", "");
-        select.and_where(link.column(&table.to).eq(self.dialect.operand(from)));
+        select.and_where(link.column(&table.to).eq(self.dialect.operand(from))).and_where_option(is_of_type(&link));
         if owner.is_component() {
             select.and_where(self.is_unversioned(schema, owner, &link.column(&table.from))?);
         }
@@ -114,7 +134,9 @@ impl Builder<'_> {
         present
             .and_where(other.column(&table.from).eq(link.column(&table.from)))
             .and_where(other.column(&table.to).eq(self.dialect.operand(to)));
-        let copied: Vec<_> = [&table.from].into_iter().chain(&table.order).collect();
+        present.and_where_option(is_of_type(&other));
+        let marks = type_tag.into_iter().flat_map(|(column, _)| [column, &FIELD]);
+        let copied: Vec<_> = [&table.from].into_iter().chain(&table.order).chain(marks).collect();
         select
             .exprs(copied.iter().map(|column| link.column(column)))
             .expr(Expr::val(to))

@@ -5,8 +5,8 @@ use sea_query::{CaseStatement, Expr, ExprTrait, SelectStatement};
 use super::condition::Linked;
 use super::order::Key;
 use super::{Builder, ListForm, Row, count_all, literal};
-use crate::resolve::{Populated, Rows, Selection, Window, ZoneStep};
-use crate::schema::{COMPONENT_TYPE, LinkTable, Model};
+use crate::resolve::{Condition, Populated, Rows, Selection, Window, ZoneStep};
+use crate::schema::{Column, LinkTable, Model};
 
 /// A list to build from linked rows.
 struct List<'a> {
@@ -47,34 +47,43 @@ impl Builder<'_> {
     }
 
     fn zone(&mut self, step: &ZoneStep, selections: &[Selection], window: Window, parent: &Row) -> Expr {
-        let linked = self.follow_zone(step, parent);
-        let components: Vec<_> = selections.iter().map(|selection| selection.model).collect();
-        let cells = self.component_cells(step.table, &linked.row, &components, |this, index, row| {
-            this.cells(&selections[index], row)
-        });
+        let models: Vec<_> = selections.iter().map(|selection| selection.model).collect();
+        // A page counts only the items that match. Without one, each is tested where it is read.
+        let is_tested_late = window.is_everything();
+        let members = models.iter().map(|model| (*model, Condition::TRUE)).collect();
+        let untested = is_tested_late.then_some(ZoneStep { members, ..*step });
+        let linked = self.follow_zone(untested.as_ref().unwrap_or(step), parent);
+        let cells =
+            self.member_cells(step.table, step.type_column, &linked.row, &models, |this, index, select, row| {
+                if is_tested_late {
+                    this.restrict(select, &step.members[index].1, row, row);
+                }
+                this.cells(&selections[index], row)
+            });
         let form = self.dialect.zone_form(window);
         self.list(List { linked, table: &step.table.name, stem: step.alias, keys: vec![], window, form }, cells)
     }
 
-    /// For a row of a components table: its component's uid, and that component's cells.
-    pub(super) fn component_cells(
+    /// For a link that names the model of its target: that uid, and the target's cells.
+    pub(super) fn member_cells(
         &mut self,
         table: &LinkTable,
+        type_column: &Column,
         link: &Row,
         components: &[&Model],
-        mut cells: impl FnMut(&mut Self, usize, &Row) -> Vec<Expr>,
+        mut cells: impl FnMut(&mut Self, usize, &mut SelectStatement, &Row) -> Vec<Expr>,
     ) -> Vec<Expr> {
         let mut choice = CaseStatement::new();
         for (index, component) in components.iter().enumerate() {
             let content = self.nested(|this| {
                 let (mut select, row) = this.from(&component.table, &component.alias, "");
                 select.and_where(row.id().eq(link.column(&table.to)));
-                let cells = cells(this, index, &row);
+                let cells = cells(this, index, &mut select, &row);
                 this.single(select, cells)
             });
-            choice = choice.case(link.column(&COMPONENT_TYPE).eq(literal(&component.uid)), content);
+            choice = choice.case(link.column(type_column).eq(literal(&component.uid)), content);
         }
-        vec![link.column(&COMPONENT_TYPE), if components.is_empty() { Expr::null() } else { choice.into() }]
+        vec![link.column(type_column), if components.is_empty() { Expr::null() } else { choice.into() }]
     }
 
     fn single(&self, select: SelectStatement, cells: Vec<Expr>) -> Expr {

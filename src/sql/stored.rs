@@ -5,7 +5,8 @@ use sea_query::{Expr, ExprTrait};
 use super::{Builder, Projection, Row, Statement, count_all, flag};
 use crate::resolve::Change;
 use crate::schema::{
-    Attribute, Column, DOCUMENT_ID, Kind, LOCALE, Link, LinkTable, Model, ModelId, PUBLISHED_AT, Schema,
+    Attribute, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, Kind, LOCALE, Link, LinkTable, Model, ModelId, Morph,
+    PUBLISHED_AT, Schema,
 };
 
 /// How an attribute appears in the array of a stored row.
@@ -15,6 +16,8 @@ pub(crate) enum Part<'s> {
     Links(&'s Link, &'s LinkTable),
     /// A list of `[id, order, component id, component uid, component]`, whatever component the link names.
     Components(&'s [ModelId], &'s LinkTable),
+    /// A list of `[id, target, target's uid, order, field]`.
+    MorphLinks(&'s Morph),
     /// The number of links that cannot be copied.
     Unsupported(&'s LinkTable),
 }
@@ -23,6 +26,7 @@ pub(crate) enum Part<'s> {
 pub(crate) fn parts<'s>(attributes: impl IntoIterator<Item = &'s Attribute>) -> Vec<(&'s Attribute, Part<'s>)> {
     let part = |attribute: &'s Attribute| match &attribute.kind {
         Kind::Unsupported(unsupported) => unsupported.storage.as_ref().map(Part::Unsupported),
+        Kind::Morph(morph) => (!morph.is_media).then_some(Part::MorphLinks(morph)),
         _ => (attribute.column().map(Part::Column))
             .or(attribute.linked_rows().map(|(link, table)| Part::Links(link, table)))
             .or(attribute.components().map(|(models, table)| Part::Components(models, table))),
@@ -60,9 +64,18 @@ impl Builder<'_> {
                     let models: Vec<_> = models.iter().map(|&id| schema.model(id)).collect();
                     let (select, link) = this.links(table, &attribute.alias, row);
                     let mut item = vec![link.id(), this.position(&link, &table.order), link.column(&table.to)];
-                    item.extend(this.component_cells(table, &link, &models, |this, index, row| {
+                    item.extend(this.member_cells(table, &COMPONENT_TYPE, &link, &models, |this, index, _, row| {
                         this.stored_cells(schema, change, self::parts(&models[index].attributes), row)
                     }));
+                    this.unordered_list(select, &link, item)
+                }
+                Part::MorphLinks(Morph { table, type_column, many, .. }) => {
+                    let (select, link) = this.links(table, &attribute.alias, row);
+                    let mut item = vec![link.id(), link.column(&table.to), link.column(type_column)];
+                    item.extend([
+                        this.position(&link, &table.order),
+                        if *many { link.column(&FIELD) } else { Expr::null() },
+                    ]);
                     this.unordered_list(select, &link, item)
                 }
                 Part::Unsupported(table) => {

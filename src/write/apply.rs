@@ -10,7 +10,8 @@ use crate::connection::Connection;
 use crate::decode;
 use crate::error::{Code, Error, Result};
 use crate::resolve::{Scalar, forbidden};
-use crate::schema::{Attribute, COMPONENT_TYPE, Column, ID, LinkTable, Model, ModelId, RELATED_TYPE, Role, ScalarType};
+use crate::schema::{Attribute, Column, ID, Kind, LinkTable, Model, ModelId, RELATED_TYPE, Role, ScalarType};
+use crate::sql::RowUpdate;
 
 /// The ids of inserted rows.
 #[derive(Default)]
@@ -31,8 +32,8 @@ const MOST_TARGETS: usize = 20_000;
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     /// Runs changes that are known to spare what others use. See [`Writer::apply`].
     pub async fn run_changes(&mut self, changes: Changes<'s>) -> Result<NewIds> {
-        for (table, ids) in &changes.unlinks {
-            self.execute(self.sql().delete(table, &ID, ids, None)).await?;
+        for (table, ids) in changes.unlinks.values() {
+            self.execute(self.sql().unlink(self.schema, table, ids)).await?;
         }
         for (model, ids) in &changes.removals {
             self.delete_rows(self.schema.model(*model), ids).await?;
@@ -60,18 +61,22 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         };
         let cascades = self.target.dialect.always_cascades();
         for attribute in &model.attributes {
-            match (attribute.linked_rows(), attribute.components()) {
+            match (&attribute.kind, attribute.link_table().filter(|table| table.inline_key().is_none())) {
                 // No foreign key leads from a file's links to their owners.
-                (Some((link, table)), _) if link.role == Role::Media => {
+                (Kind::Link(link), Some(table)) if link.role == Role::Media => {
                     delete(table, &table.from, Some((&RELATED_TYPE, &*model.uid)))
                 }
-                (Some((_, table)), _) | (_, Some((_, table))) if !cascades => delete(table, &table.from, None),
+                // The inverse of a polymorphic relation, whose links are among the incoming ones.
+                (Kind::Link(link), Some(table)) if link.role == Role::Relation && !table.tags.is_empty() => {}
+                (_, Some(table)) if !cascades => delete(table, &table.from, None),
                 _ => {}
             }
         }
-        if !cascades {
-            self.schema.links_to(model.id).for_each(|(_, _, table)| delete(table, &table.to, None));
-        }
+        // Nor does one lead from polymorphic links to their targets.
+        let incoming = self.schema.links_to(model).filter(|links| !cascades || links.type_tag.is_some());
+        let (keys, tables): (Vec<_>, Vec<_>) = incoming.partition(|links| links.table.is_in_owner());
+        tables.iter().for_each(|links| delete(links.table, &links.table.to, links.type_tag));
+        statements.extend(keys.iter().map(|links| self.sql().redirect_keys(links, ids, None)));
         statements.extend(self.sql().delete(&model.table, &ID, ids, None));
         self.execute(statements).await
     }
@@ -99,7 +104,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     }
 
     async fn insert_links(&mut self, mut links: Vec<NewLink<'s>>, ids: &NewIds) -> Result<()> {
-        let (table, is_component) = (links[0].table, links[0].component.is_some());
+        let table = links[0].table;
         let targets = |wanted: fn(&NewLink) -> bool| {
             Vec::from_iter(
                 links.iter().filter(|link| wanted(link)).map(|link| ids.of(link.to)).collect::<IndexSet<_>>(),
@@ -108,6 +113,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let (claimed, appended) = (targets(|link| link.exclusive), targets(|link| link.far_order.is_none()));
         for targets in claimed.chunks(MOST_TARGETS) {
             self.take_from_owners(table, targets).await?;
+        }
+        if let Some(key) = table.inline_key() {
+            return self.set_keys(key, &links, ids).await;
         }
         if let Some(order) = &table.far_order {
             let mut last = self.last_positions(table, order, &appended).await?;
@@ -119,17 +127,27 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         }
         let mut columns: Vec<_> =
             [&table.from, &table.to].into_iter().chain(&table.order).chain(&table.far_order).collect();
-        columns.extend(table.tags.iter().map(|(column, _)| *column).chain(is_component.then_some(&COMPONENT_TYPE)));
+        columns.extend(links[0].tags().map(|(column, _)| column));
         let row = |link: &NewLink| {
             let ends = [link.from, link.to].map(|end| Scalar::Integer(ids.of(end)));
             let positions =
                 [table.order.as_ref().map(|_| link.order), table.far_order.as_ref().map(|_| link.far_order)];
             let positions = positions.into_iter().flatten().map(|order| order.map_or(Scalar::Null, Scalar::Float));
-            let tags = link.table.tags.iter().map(|(_, value)| value).chain(link.component.map(|model| &model.uid));
-            ends.into_iter().chain(positions).chain(tags.map(|tag| Scalar::Text(tag.to_string()))).collect()
+            ends.into_iter().chain(positions).chain(link.tags().map(|(_, tag)| tag)).collect()
         };
         let inserts = self.sql().insert(&table.name, &columns, &links.iter().map(row).collect::<Vec<_>>(), false);
         self.execute(inserts.into_iter().map(|(statement, _)| statement).collect()).await
+    }
+
+    /// For links that are keys in a model's own rows.
+    async fn set_keys(&mut self, key: &'s Column, links: &[NewLink<'s>], ids: &NewIds) -> Result<()> {
+        let table = links[0].table;
+        let update = |link: &NewLink<'s>| {
+            let (holder, other) = if table.is_in_owner() { (link.from, link.to) } else { (link.to, link.from) };
+            let values = [(key, Scalar::Integer(ids.of(other)))].into_iter().chain(link.tags()).collect();
+            RowUpdate { id: ids.of(holder), values }
+        };
+        self.execute(self.sql().update(&table.name, &links.iter().map(update).collect::<Vec<_>>())).await
     }
 
     /// A target whose own end is to-one leaves its last owner. The versions of one document may share it.
@@ -137,7 +155,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let mut lost = vec![];
         for row in self.query(self.sql().owners(self.change, table, targets)).await? {
             let cells = decode::cells(&row, 5)?;
-            let owner = decode::identity(cells[0], &cells[1..])?;
+            let owner = decode::identity(self.model.id, cells[0], &cells[1..])?;
             if owner.document_id.as_ref() != Some(&self.document_id) {
                 if !owner.is_allowed {
                     return Err(forbidden("a target belongs to a document that the policy does not allow"));
@@ -145,7 +163,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 lost.push(owner.id);
             }
         }
-        self.execute(self.sql().delete(&table.name, &ID, &lost, None)).await
+        self.execute(self.sql().unlink(self.schema, table, &lost)).await
     }
 
     async fn last_positions(
@@ -172,8 +190,9 @@ fn by_table<'s>(links: Vec<NewLink<'s>>, ids: &NewIds) -> Vec<Vec<NewLink<'s>>> 
     let (mut groups, mut seen) = (IndexMap::<_, Vec<_>>::new(), HashSet::new());
     for link in links {
         let (table, from, to) = (link.table, ids.of(link.from), ids.of(link.to));
-        if !table.tags.is_empty() || seen.insert((&table.name, if table.owned { (from, to) } else { (to, from) })) {
-            groups.entry((&table.name, table.from.name)).or_default().push(link);
+        if link.tags().next().is_some() || seen.insert((&table.name, if table.owned { (from, to) } else { (to, from) }))
+        {
+            groups.entry((&table.name, table.from.name, table.to.name)).or_default().push(link);
         }
     }
     groups.into_values().collect()

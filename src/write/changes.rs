@@ -6,7 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use crate::decode::{Stored, StoredLink};
 use crate::resolve::{Content, Scalar, default_value};
-use crate::schema::{Attribute, Link, LinkTable, Model, ModelId};
+use crate::schema::{Attribute, COMPONENT_TYPE, Column, FIELD, Kind, LinkTable, Model, ModelId, Schema};
 use crate::sql::RowUpdate;
 
 /// A row that exists, or the n-th that is to be inserted into a model's table.
@@ -22,18 +22,30 @@ pub(super) struct NewLink<'s> {
     pub to: RowRef,
     pub order: Option<f64>,
     pub far_order: Option<f64>,
-    pub component: Option<&'s Model>,
+    /// The columns of a link whose table has more than its `tags`: the target's uid, and a polymorphic link's field.
+    pub marks: Vec<(&'s Column, String)>,
     /// Other documents lose their link to the target.
     pub exclusive: bool,
 }
 
+impl<'s> NewLink<'s> {
+    /// The link's values beside its ends and positions.
+    pub fn tags(&self) -> impl Iterator<Item = (&'s Column, Scalar)> {
+        let fixed = self.table.tags.iter().map(|(column, tag)| (column, tag.to_string()));
+        fixed.chain(self.marks.iter().cloned()).map(|(column, text)| (column, Scalar::Text(text)))
+    }
+}
+
+/// A table, and the column if a key in it is the link.
+type LinkPlace<'s> = (&'s str, Option<&'s str>);
+
 /// A row of a component's table.
 pub(super) type ComponentRow = (ModelId, i64);
 
-#[derive(Default)]
 pub(super) struct Changes<'s> {
-    /// The ids of rows to delete from link tables.
-    pub unlinks: IndexMap<&'s str, Vec<i64>>,
+    schema: &'s Schema,
+    /// The ids of links to remove.
+    pub unlinks: IndexMap<LinkPlace<'s>, (&'s LinkTable, Vec<i64>)>,
     pub removals: IndexMap<ModelId, Vec<i64>>,
     /// Rows with a value for each of [`inserted_attributes`].
     pub inserts: IndexMap<ModelId, Vec<Vec<Scalar>>>,
@@ -54,6 +66,21 @@ pub(super) fn inserted_attributes(model: &Model) -> impl Iterator<Item = &Attrib
 }
 
 impl<'s> Changes<'s> {
+    pub fn new(schema: &'s Schema) -> Self {
+        Self {
+            schema,
+            unlinks: IndexMap::new(),
+            removals: IndexMap::new(),
+            inserts: IndexMap::new(),
+            updates: IndexMap::new(),
+            links: vec![],
+            count: 0,
+            touched: IndexSet::new(),
+            abandoned: IndexSet::new(),
+            owners: HashMap::new(),
+        }
+    }
+
     /// Attributes that `wanted` lacks stay as they are, or get their defaults in a new row.
     pub fn put(&mut self, stored: Option<&Stored<'s>>, wanted: &Stored<'s>) -> RowRef {
         let row = match wanted.id {
@@ -67,13 +94,13 @@ impl<'s> Changes<'s> {
             }
         }
         for (attribute, content) in &wanted.fields {
-            match (content, attribute.linked_rows(), attribute.components()) {
-                (Content::Links(links), Some((link, table)), _) => {
+            match (content, attribute.link_table()) {
+                (Content::Links(links), Some(table)) => {
                     let present =
                         stored.and_then(|stored| stored.links(&attribute.name)).map_or(&[][..], Vec::as_slice);
-                    self.put_links(wanted.model, row, (link, table), present, links);
+                    self.put_links(wanted.model, row, (attribute, table), present, links);
                 }
-                (Content::Components(items), _, Some((_, table))) => {
+                (Content::Components(items), Some(table)) => {
                     self.put_components(
                         row,
                         table,
@@ -120,7 +147,7 @@ impl<'s> Changes<'s> {
         if row_of(stored).and_then(|row| self.owners.get(&row)).is_none_or(|owners| *owners < 2) {
             return false;
         }
-        let mut trial = Self::default();
+        let mut trial = Self::new(self.schema);
         trial.put(Some(stored), wanted);
         trial.count > 0
     }
@@ -159,7 +186,11 @@ impl<'s> Changes<'s> {
     }
 
     fn unlink(&mut self, table: &'s LinkTable, link_id: Option<i64>) {
-        self.unlinks.entry(&table.name).or_default().extend(link_id);
+        self.unlinks
+            .entry((&table.name, table.inline_key().map(|key| key.name)))
+            .or_insert((table, vec![]))
+            .1
+            .extend(link_id);
         self.count += 1;
     }
 
@@ -167,19 +198,35 @@ impl<'s> Changes<'s> {
         &mut self,
         owner: &Model,
         from: RowRef,
-        (link, table): (&Link, &'s LinkTable),
+        (attribute, table): (&'s Attribute, &'s LinkTable),
         present: &[StoredLink],
         wanted: &[StoredLink],
     ) {
-        let mut unclaimed: HashMap<_, _> = present.iter().rev().map(|old| (old.target.id, old)).collect();
+        let mut unclaimed: HashMap<_, _> = present.iter().rev().map(|old| (old.target.key(), old)).collect();
         let mut kept = HashSet::new();
-        for &StoredLink { ref target, order, far_order, .. } in wanted {
-            if let Some(old) = unclaimed.remove(&target.id) {
+        for &StoredLink { ref target, order, far_order, ref field, .. } in wanted {
+            if let Some(old) = unclaimed.remove(&target.key()) {
                 kept.insert(old.id);
                 self.reorder(table, old.id, old.order, order);
             } else {
-                let (to, exclusive) = (RowRef::Stored(target.id), link.exclusive && !owner.is_component());
-                self.links.push(NewLink { table, from, to, order, far_order, component: None, exclusive });
+                let exclusive =
+                    attribute.linked_rows().is_some_and(|(link, _)| link.exclusive) && !owner.is_component();
+                let mut marks = vec![];
+                if let Kind::Morph(morph) = &attribute.kind {
+                    marks.push((&morph.type_column, self.schema.model(target.model).uid.to_string()));
+                    marks.extend(
+                        morph.many.then(|| (&FIELD, field.clone().unwrap_or_else(|| attribute.name.to_string()))),
+                    );
+                }
+                self.links.push(NewLink {
+                    table,
+                    from,
+                    to: RowRef::Stored(target.id),
+                    order,
+                    far_order,
+                    marks,
+                    exclusive,
+                });
                 self.count += 1;
             }
         }
@@ -197,8 +244,8 @@ impl<'s> Changes<'s> {
                     Some(shared) => self.put(None, &edited_copy(shared, item)),
                     None => self.put(None, item),
                 };
-                let component = Some(item.model);
-                self.links.push(NewLink { table, from, to, order, far_order: None, component, exclusive: false });
+                let marks = vec![(&COMPONENT_TYPE, item.model.uid.to_string())];
+                self.links.push(NewLink { table, from, to, order, far_order: None, marks, exclusive: false });
                 continue;
             };
             let count_before = self.count;

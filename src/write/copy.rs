@@ -7,7 +7,7 @@ use super::targets::{Lookup, Targets};
 use crate::decode::{Stored, StoredLink};
 use crate::params::Status;
 use crate::resolve::Content;
-use crate::schema::{Model, ModelId, Schema};
+use crate::schema::{Attribute, Model, ModelId, Schema};
 
 /// How the targets of links change on the way.
 #[derive(Clone, Copy)]
@@ -27,11 +27,10 @@ impl Move<'_> {
     /// The documents whose other versions the copies of `sources` will link to.
     pub fn lookup<'s>(self, schema: &'s Schema, sources: &[Stored<'s>]) -> Lookup<'s> {
         let mut lookup = Lookup::default();
-        for (attribute, content) in sources.iter().flat_map(Stored::tree).flat_map(|record| &record.fields) {
-            if let (Content::Links(links), Some((link, _))) = (content, attribute.linked_rows())
-                && self.concerns(schema.model(link.target))
-            {
-                links.iter().for_each(|to| lookup.add(schema.model(link.target), None, to.target.document_id.as_ref()));
+        for (_, content) in sources.iter().flat_map(Stored::tree).flat_map(|record| &record.fields) {
+            let Content::Links(links) = content else { continue };
+            for row in links.iter().map(|link| &link.target).filter(|row| self.concerns(schema.model(row.model))) {
+                lookup.add(schema.model(row.model), None, row.document_id.as_ref());
             }
         }
         lookup
@@ -61,12 +60,10 @@ impl<'s> Copier<'_, 's> {
     ) -> Stored<'s> {
         let mut copy = Stored::new(source.model, replaced.and_then(|replaced| replaced.id));
         for (attribute, content) in &source.fields {
-            let content = match (content, attribute.linked_rows()) {
-                (Content::Links(links), Some((link, _))) => {
-                    let target = self.schema.model(link.target);
-                    Content::Links(self.links(target, &shown_links(link, target, links)))
-                }
-                (Content::Components(_), _) => {
+            let content = match content {
+                Content::Links(_) if self.cannot_link_to_both(attribute) => continue,
+                Content::Links(links) => Content::Links(self.links(&shown_links(self.schema, attribute, links))),
+                Content::Components(_) => {
                     let mut spare: HashMap<_, VecDeque<_>> = HashMap::new();
                     for item in replaced.map_or(&[][..], |replaced| replaced.components(&attribute.name)) {
                         if !source_rows.contains(&(item.model.id, item.id)) {
@@ -78,17 +75,24 @@ impl<'s> Copier<'_, 's> {
                     };
                     Content::Components(source.shown_components(attribute).iter().map(copy).collect())
                 }
-                (other, _) => other.clone(),
+                other => other.clone(),
             };
             copy.fields.push((*attribute, content));
         }
         copy
     }
 
+    /// The key is in the target's one row, so a copy of the link would take it from the source.
+    fn cannot_link_to_both(&self, attribute: &Attribute) -> bool {
+        let link = attribute.linked_rows().filter(|(_, table)| table.is_in_target());
+        link.is_some_and(|(link, _)| !self.movement.concerns(self.schema.model(link.target)))
+    }
+
     /// A link is left out when its target has no such version. Both positions carry over, so that the two versions
     /// of a list agree whichever end is published first.
-    fn links(&self, target: &Model, links: &[StoredLink]) -> Vec<StoredLink> {
+    fn links(&self, links: &[StoredLink]) -> Vec<StoredLink> {
         let moved = links.iter().filter_map(|link| {
+            let target = self.schema.model(link.target.model);
             let (locale, status) = match self.movement {
                 _ if !self.movement.concerns(target) => return Some(link.clone()),
                 Move::ToStatus(status) => (link.target.locale.as_deref(), status),
@@ -99,7 +103,7 @@ impl<'s> Copier<'_, 's> {
         });
         let mut seen = HashSet::new();
         let mut copies: Vec<_> =
-            moved.filter(|link| seen.insert(link.target.id)).map(|link| StoredLink { id: None, ..link }).collect();
+            moved.filter(|link| seen.insert(link.target.key())).map(|link| StoredLink { id: None, ..link }).collect();
         // Links that tie are in the order of their targets' ids, which other versions do not have.
         if !copies.is_sorted_by(|a, b| a.order.is_some() && a.order < b.order) {
             copies.iter_mut().zip(1..).for_each(|(link, position)| link.order = Some(f64::from(position)));

@@ -8,7 +8,7 @@ use crate::decode;
 use crate::error::Result;
 use crate::params::Status;
 use crate::resolve::Scalar;
-use crate::schema::{Link, LinkTable, Model};
+use crate::schema::Incoming;
 use crate::sql::RowUpdate;
 
 #[derive(serde::Deserialize)]
@@ -29,27 +29,21 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         if duplicates.is_empty() {
             return Ok(());
         }
-        let incoming: Vec<_> = self.schema.links_to(self.model.id).collect();
-        for (owner, link, table) in incoming {
-            self.redirect_links(owner, link, table, &duplicates, kept.id).await?;
+        let incoming: Vec<_> = self.schema.links_to(self.model).collect();
+        for links in incoming {
+            self.redirect_links(links, &duplicates, kept.id).await?;
         }
         self.remove_rows(&duplicates).await
     }
 
-    async fn redirect_links(
-        &mut self,
-        owner: &Model,
-        link: &Link,
-        table: &'s LinkTable,
-        duplicates: &[i64],
-        kept: i64,
-    ) -> Result<()> {
-        let rows = self.query(self.sql().links_into(table, &[duplicates, &[kept]].concat())).await?;
+    async fn redirect_links(&mut self, incoming: Incoming<'s>, duplicates: &[i64], kept: i64) -> Result<()> {
+        let Incoming { owner, table, exclusive, .. } = incoming;
+        let rows = self.query(self.sql().links_into(&incoming, &[duplicates, &[kept]].concat())).await?;
         let mut links = rows.iter().map(|row| decode::parse(row)).collect::<Result<Vec<IncomingLink>>>()?;
         links.sort_by_key(|link| link.id);
         let mut owners: HashSet<_> = links.iter().filter(|link| link.target == kept).map(|link| link.owner).collect();
         // Where this end is to-one, the row that counts has the say.
-        if link.exclusive && !owners.is_empty() {
+        if exclusive && !owners.is_empty() {
             return Ok(());
         }
         if owner.id == self.model.id {

@@ -2,15 +2,17 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::link_list::List;
 use super::targets::Targets;
-use crate::decode::{Identity, StoredLink};
+use crate::decode::{Identity, RowKey, StoredLink};
 use crate::error::{Code, Error, Result, quoted};
 use crate::params::Status;
 use crate::resolve::{LinkEdit, Position, Reference};
-use crate::schema::{Link, Model};
+use crate::schema::{Attribute, LinkTable, Model, Schema};
 
 /// Finds the rows that a reference means, as seen from the row being written.
-pub(super) struct Linker<'a> {
+pub(super) struct Linker<'a, 's> {
+    pub schema: &'s Schema,
     pub targets: &'a Targets,
     /// The content type being written. A component links as its owner does.
     pub source: &'a Model,
@@ -25,23 +27,26 @@ fn missing(model: &Model, reference: &Reference, what: &str) -> Error {
 }
 
 /// Without the leftovers of a to-one attribute. It may rightly link to each locale and status of its target.
-pub(super) fn shown_links(link: &Link, target: &Model, links: &[StoredLink]) -> Vec<StoredLink> {
+pub(super) fn shown_links(schema: &Schema, attribute: &Attribute, links: &[StoredLink]) -> Vec<StoredLink> {
     let mut seen = HashSet::new();
     let version = |row: &Identity| {
+        let target = schema.model(row.model);
         let locale = row.locale.clone().filter(|_| target.localized);
         (locale, target.draft_and_publish.then_some(row.status), row.is_allowed)
     };
-    links.iter().filter(|stored| link.many || seen.insert(version(&stored.target))).cloned().collect()
+    links.iter().filter(|stored| attribute.is_many() || seen.insert(version(&stored.target))).cloned().collect()
 }
 
-impl Linker<'_> {
+impl Linker<'_, '_> {
     /// The row that counts among the duplicates of `row`, if the data names its document.
-    fn counted<'r>(&'r self, target: &Model, row: &'r Identity) -> &'r Identity {
+    fn counted<'r>(&'r self, row: &'r Identity) -> &'r Identity {
+        let target = self.schema.model(row.model);
         let version = |id: &String| self.targets.version(target, id, row.locale.as_deref(), row.status);
         row.document_id.as_ref().and_then(version).filter(|counted| row.is_allowed && counted.is_allowed).unwrap_or(row)
     }
     /// Drafts link to drafts. A row without Draft & Publish links to both versions, unless it names one.
-    fn rows(&self, target: &Model, reference: &Reference) -> Result<Vec<Identity>> {
+    fn rows(&self, reference: &Reference) -> Result<Vec<Identity>> {
+        let target = self.schema.model(reference.model);
         let statuses = match &reference.status {
             _ if self.source.draft_and_publish || !target.draft_and_publish => &[Status::Draft],
             Some(status) => std::slice::from_ref(status),
@@ -59,7 +64,7 @@ impl Linker<'_> {
             rows = match row.document_id.as_ref().filter(|_| target.draft_and_publish) {
                 _ if self.published_only && target.draft_and_publish && row.status == Status::Draft => vec![],
                 Some(document_id) => versions(document_id, row.locale.as_deref()),
-                None => Vec::from_iter(row.is_allowed.then(|| self.counted(target, row).clone())),
+                None => Vec::from_iter(row.is_allowed.then(|| self.counted(row).clone())),
             };
         }
         if rows.is_empty() {
@@ -73,55 +78,70 @@ impl Linker<'_> {
         Ok(rows)
     }
 
-    pub fn edit(&self, link: &Link, target: &Model, edit: &LinkEdit, stored: &[StoredLink]) -> Result<Vec<StoredLink>> {
+    pub fn edit(&self, attribute: &Attribute, edit: &LinkEdit, stored: &[StoredLink]) -> Result<Vec<StoredLink>> {
         let mut list = List::default();
         // Links that the policy hides are not the caller's to remove.
         let stays = |row: &Identity| edit.set.is_none() || !row.is_allowed;
-        for stored in shown_links(link, target, stored).iter().filter(|stored| stays(&stored.target)) {
-            list.append(self.counted(target, &stored.target).clone());
+        for stored in shown_links(self.schema, attribute, stored).iter().filter(|stored| stays(&stored.target)) {
+            list.append(self.counted(&stored.target).clone());
         }
-        let place = |list: &mut List, reference, position: Option<&Position>| {
-            let rows = self.rows(target, reference)?;
-            if !link.many {
-                *list = List::default();
-            }
-            match position.filter(|_| link.many) {
-                None => rows.into_iter().for_each(|row| list.append(row)),
-                Some(position) => {
-                    let ids: Vec<_> = rows.iter().map(|row| row.id).collect();
-                    let before = self.successor(list, &ids, target, position)?;
-                    rows.into_iter().for_each(|row| list.insert(row, before));
-                }
-            }
-            Ok::<_, Error>(())
-        };
         for reference in edit.set.iter().flatten() {
-            place(&mut list, reference, None)?;
+            self.make_room(attribute, &mut list, reference)?.into_iter().for_each(|row| list.append(row));
         }
         for reference in &edit.disconnect {
             // An id that is linked to nothing is no fault in Strapi, and an unknown document is.
-            let rows = self.rows(target, reference).or_else(|fault| reference.id.map(|_| vec![]).ok_or(fault))?;
-            rows.iter().for_each(|row| list.remove(row.id));
+            let rows = self.rows(reference).or_else(|fault| reference.id.map(|_| vec![]).ok_or(fault))?;
+            rows.iter().for_each(|row| list.remove(row.key()));
         }
-        for (reference, position) in self.in_anchor_order(target, &edit.connect) {
-            place(&mut list, reference, position.as_ref())?;
+        for (reference, position) in self.in_anchor_order(&edit.connect) {
+            let rows = self.make_room(attribute, &mut list, reference)?;
+            let moved: Vec<_> = rows.iter().map(Identity::key).collect();
+            let before = match position.as_ref().filter(|_| attribute.is_many()) {
+                Some(position) if edit.is_lenient => self.successor(&list, &moved, position).unwrap_or(None),
+                Some(position) => self.successor(&list, &moved, position)?,
+                None => None,
+            };
+            rows.into_iter().for_each(|row| list.insert(row, before));
         }
-        let numbered = list.into_rows().zip(1..);
-        Ok(numbered
-            .map(|(target, n)| StoredLink { id: None, target, order: Some(f64::from(n)), far_order: None })
-            .collect())
+        let link = |(target, position): (Identity, u32)| StoredLink {
+            id: None,
+            target,
+            order: Some(position.into()),
+            far_order: None,
+            field: None,
+        };
+        Ok(list.into_rows().zip(1..).map(link).collect())
+    }
+
+    /// The rows to link for `reference`. A to-one attribute loses its other links, but for the same target's other version.
+    fn make_room(&self, attribute: &Attribute, list: &mut List, reference: &Reference) -> Result<Vec<Identity>> {
+        let mut rows = self.rows(reference)?;
+        if attribute.relation_table().is_some_and(LinkTable::is_in_owner) {
+            // One key holds one version, and the published one comes last.
+            *list = List::default();
+            return Ok(rows.split_off(rows.len() - 1));
+        }
+        if !attribute.is_many() {
+            let is_version_of =
+                |row: &Identity, new: &Identity| row.document_id == new.document_id && row.locale == new.locale;
+            let keeps_versions = !self.source.draft_and_publish;
+            list.retain(|row| {
+                keeps_versions && rows.iter().any(|new| is_version_of(row, new) && row.status != new.status)
+            });
+        }
+        Ok(rows)
     }
 
     /// The row before which `moved` will stand, or `None` for the end.
-    fn successor(&self, list: &List, moved: &[i64], target: &Model, position: &Position) -> Result<Option<i64>> {
+    fn successor(&self, list: &List, moved: &[RowKey], position: &Position) -> Result<Option<RowKey>> {
         let (anchor, is_before) = match position {
             Position::End => return Ok(None),
             Position::Start => return Ok(list.skip(list.after(None), moved)),
             Position::Before(anchor) => (anchor, true),
             Position::After(anchor) => (anchor, false),
         };
-        let rows = self.rows(target, anchor).unwrap_or_default();
-        let anchors: Vec<_> = rows.iter().map(|row| row.id).filter(|id| list.contains(*id)).collect();
+        let (target, rows) = (self.schema.model(anchor.model), self.rows(anchor).unwrap_or_default());
+        let anchors: Vec<_> = rows.iter().map(Identity::key).filter(|id| list.contains(*id)).collect();
         let first =
             *anchors.first().ok_or_else(|| missing(target, anchor, "is named in a position, but is not linked"))?;
         // The two versions of a document stand side by side, and count as one.
@@ -136,10 +156,9 @@ impl Linker<'_> {
     /// Puts each connection after the one that its position names, so that they may come in any order.
     fn in_anchor_order<'e>(
         &self,
-        target: &Model,
         connect: &'e [(Reference, Option<Position>)],
     ) -> Vec<&'e (Reference, Option<Position>)> {
-        let first_id = |reference| Some(self.rows(target, reference).ok()?.first()?.id);
+        let first_id = |reference| Some(self.rows(reference).ok()?.first()?.key());
         let mut by_row = HashMap::new();
         if connect.iter().any(|(_, position)| position.is_some()) {
             by_row
@@ -156,62 +175,5 @@ impl Linker<'_> {
             ordered.extend(chain.collect::<Vec<_>>().into_iter().rev().map(|index| &connect[index]));
         }
         ordered
-    }
-}
-
-/// A doubly linked list of rows by id, so that thousands of positions cost linear time. `None` is both its ends.
-#[derive(Default)]
-struct List {
-    rows: HashMap<i64, Identity>,
-    next: HashMap<Option<i64>, Option<i64>>,
-    previous: HashMap<Option<i64>, Option<i64>>,
-}
-
-impl List {
-    fn contains(&self, id: i64) -> bool {
-        self.rows.contains_key(&id)
-    }
-
-    fn after(&self, id: Option<i64>) -> Option<i64> {
-        self.next.get(&id).copied().flatten()
-    }
-
-    fn before(&self, id: i64) -> Option<i64> {
-        self.previous.get(&Some(id)).copied().flatten()
-    }
-
-    /// The first row from `start` on that is not among `ids`.
-    fn skip(&self, start: Option<i64>, ids: &[i64]) -> Option<i64> {
-        std::iter::successors(start, |&id| self.after(Some(id))).find(|id| !ids.contains(id))
-    }
-
-    fn join(&mut self, left: Option<i64>, right: Option<i64>) {
-        self.next.insert(left, right);
-        self.previous.insert(right, left);
-    }
-
-    fn remove(&mut self, id: i64) {
-        if self.rows.remove(&id).is_some() {
-            self.join(self.before(id), self.after(Some(id)));
-        }
-    }
-
-    fn insert(&mut self, row: Identity, before: Option<i64>) {
-        self.remove(row.id);
-        self.join(self.previous.get(&before).copied().flatten(), Some(row.id));
-        self.join(Some(row.id), before);
-        self.rows.insert(row.id, row);
-    }
-
-    /// A row that is already there keeps its place.
-    fn append(&mut self, row: Identity) {
-        if !self.contains(row.id) {
-            self.insert(row, None);
-        }
-    }
-
-    fn into_rows(mut self) -> impl Iterator<Item = Identity> {
-        let ids: Vec<_> = std::iter::successors(self.after(None), |&id| self.after(Some(id))).collect();
-        ids.into_iter().filter_map(move |id| self.rows.remove(&id))
     }
 }

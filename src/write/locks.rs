@@ -23,11 +23,11 @@ pub(super) fn resources(schema: &Schema, change: &Change, document_id: Option<&s
     let mut has_unique = false;
     visit(schema, model.attributes.iter().filter(touched), &mut |attribute| {
         has_unique |= attribute.rules.unique;
-        let relation = attribute.linked_rows().filter(|(link, _)| link.role == Role::Relation);
-        names.extend(relation.map(|(_, table)| table.name.clone()));
+        let is_media = attribute.linked_rows().is_some_and(|(link, _)| link.role == Role::Media);
+        names.extend(attribute.relation_table().filter(|_| !is_media).map(|table| table.name.clone()));
     });
     if !is_edit {
-        names.extend(schema.links_to(model.id).map(|(_, _, table)| table.name.clone()));
+        names.extend(schema.links_to(model).map(|links| links.table.name.clone()));
     }
     if has_unique && (!is_edit || change.level() == Level::Final) {
         names.push(model.table.clone());

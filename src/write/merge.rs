@@ -14,10 +14,10 @@ pub(super) type Data<'s> = Record<'s, LinkEdit>;
 /// Every target that the data names.
 pub(super) fn references<'s>(schema: &'s Schema, data: &Data<'s>) -> Lookup<'s> {
     let mut lookup = Lookup::default();
-    for (attribute, content) in data.tree().into_iter().flat_map(|record| &record.fields) {
-        if let (Content::Links(edit), Some((link, _))) = (content, attribute.linked_rows()) {
+    for (_, content) in data.tree().into_iter().flat_map(|record| &record.fields) {
+        if let Content::Links(edit) = content {
             for reference in edit.references() {
-                lookup.add(schema.model(link.target), reference.id, reference.document_id.as_ref());
+                lookup.add(schema.model(reference.model), reference.id, reference.document_id.as_ref());
             }
         }
     }
@@ -25,8 +25,7 @@ pub(super) fn references<'s>(schema: &'s Schema, data: &Data<'s>) -> Lookup<'s> 
 }
 
 pub(super) struct Merger<'a, 's> {
-    pub schema: &'s Schema,
-    pub linker: Linker<'a>,
+    pub linker: Linker<'a, 's>,
     pub faults: Vec<Error>,
 }
 
@@ -36,18 +35,17 @@ impl<'s> Merger<'_, 's> {
         let mut merged = Stored::new(data.model, stored.and_then(|stored| stored.id));
         for (attribute, content) in data.fields {
             let name = &*attribute.name;
-            let content = match (content, attribute.linked_rows()) {
-                (Content::Scalar(value), _) => Content::Scalar(value),
-                (Content::Links(_), None) => continue,
-                (Content::Links(edit), Some((link, _))) => {
+            let content = match content {
+                Content::Scalar(value) => Content::Scalar(value),
+                Content::Links(edit) => {
                     let present = stored.and_then(|stored| stored.links(name)).map_or(&[][..], Vec::as_slice);
-                    let edited = self.linker.edit(link, self.schema.model(link.target), &edit, present);
+                    let edited = self.linker.edit(attribute, &edit, present);
                     Content::Links(edited.unwrap_or_else(|fault| {
                         self.faults.push(fault.at(format!("{path}.{name}")));
                         vec![]
                     }))
                 }
-                (Content::Components(items), _) => {
+                Content::Components(items) => {
                     let present = stored.map_or(&[][..], |stored| stored.components(name));
                     let mut present: HashMap<_, _> =
                         present.iter().map(|item| ((item.model.id, item.id), item)).collect();

@@ -20,14 +20,15 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     ///
     /// Strapi has no index from a component to its owners, so they are counted only for rows that would change.
     pub async fn apply<T>(&mut self, plan: impl Fn(&mut Changes<'s>) -> T) -> Result<(T, NewIds)> {
-        let mut changes = Changes::default();
+        let mut changes = Changes::new(self.schema);
         let mut planned = plan(&mut changes);
         let components: IndexSet<_> = changes.touched.iter().map(|(component, _)| *component).collect();
         let holders = components.iter().flat_map(|component| self.schema.holders(*component));
         let tables = holders.map(|(_, table)| table).collect();
         let owners = self.count_owners(tables, &changes.touched).await?;
         if owners.values().any(|count| *count > 1) {
-            changes = Changes { owners, ..Changes::default() };
+            changes = Changes::new(self.schema);
+            changes.owners = owners;
             planned = plan(&mut changes);
         }
         let abandoned = std::mem::take(&mut changes.abandoned);
@@ -46,7 +47,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             for (component, id) in rows.into_iter().filter(|row| !owners.contains_key(row)) {
                 unowned.entry(component).or_default().push(id);
             }
-            let mut changes = Changes::default();
+            let mut changes = Changes::new(self.schema);
             for (component, ids) in unowned {
                 let model = self.schema.model(component);
                 if self.schema.endless_component(model).is_some() {

@@ -8,6 +8,7 @@ use crate::decode::Stored;
 use crate::error::{Error, Result};
 use crate::params::Status;
 use crate::resolve::{Content, Level, Operation, Origin, Scalar, forbidden, validate};
+use crate::schema::{Incoming, Model};
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     pub async fn publish_or_discard(&mut self) -> Result<String> {
@@ -89,6 +90,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let ids: Vec<_> = replaced.iter().filter_map(|record| record.id).collect();
         for (source, &id) in sources.into_iter().zip(&ids) {
             self.extend_links(source.row.id, id).await?;
+            if to == Status::Published {
+                self.move_unversioned_keys(source.row.id, id).await?;
+            }
             self.note(id, to, source.row.locale, source.updated_at);
         }
         Ok(ids)
@@ -100,7 +104,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         originals: &[Stored<'s>],
         replaced: Vec<Option<Stored<'s>>>,
     ) -> Result<Vec<Stored<'s>>> {
-        let mut changes = Changes::default();
+        let mut changes = Changes::new(self.schema);
         let mut rows = vec![];
         for (original, old) in originals.iter().zip(replaced) {
             let is_column = |(_, content): &&(_, Content<_>)| matches!(content, Content::Scalar(_));
@@ -118,10 +122,19 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     }
 
     async fn extend_links(&mut self, from: i64, to: i64) -> Result<()> {
-        let one_way =
-            self.schema.links_to(self.model.id).filter(|(owner, link, _)| !link.two_way && !owner.draft_and_publish);
-        let statements =
-            one_way.filter_map(|(owner, _, table)| self.sql().extend_links(self.schema, owner, table, from, to));
+        let is_one_way =
+            |links: &Incoming| !links.two_way && !links.owner.draft_and_publish && !links.table.is_in_owner();
+        let one_way = self.schema.links_to(self.model).filter(is_one_way);
+        let statements = one_way.filter_map(|links| self.sql().extend_links(self.schema, &links, from, to));
+        self.execute(statements.collect()).await
+    }
+
+    /// A key in a row without Draft & Publish has room for one version: the published one, while there is one.
+    pub async fn move_unversioned_keys(&mut self, from: i64, to: i64) -> Result<()> {
+        let is_unversioned = |owner: &Model| !owner.draft_and_publish && !owner.is_component();
+        let keys =
+            self.schema.links_to(self.model).filter(|links| links.table.is_in_owner() && is_unversioned(links.owner));
+        let statements = keys.map(|links| self.sql().redirect_keys(&links, &[from], Some(to)));
         self.execute(statements.collect()).await
     }
 }

@@ -23,6 +23,9 @@ impl<C: Connection + Send> Writer<'_, '_, C> {
             self.restore_drafts(only_copies).await?;
             for version in &chosen {
                 self.remove_duplicates(Status::Draft, version.row.locale.as_deref()).await?;
+                if let Some(draft) = self.version(Status::Draft, version.row.locale.as_deref()) {
+                    self.move_unversioned_keys(version.row.id, draft.row.id).await?;
+                }
             }
         } else if published_only && self.model.draft_and_publish {
             // The caller sees no drafts, and they go with their published versions.

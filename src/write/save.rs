@@ -108,12 +108,13 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     ) -> Result<Stored<'s>> {
         let targets = self.look_up(references(self.schema, &data)).await?;
         let linker = Linker {
+            schema: self.schema,
             targets: &targets,
             source: self.model,
             locale: locale.unwrap_or(&self.settings.default_locale),
             published_only: self.settings.policy.published_only,
         };
-        let mut merger = Merger { schema: self.schema, linker, faults: vec![] };
+        let mut merger = Merger { linker, faults: vec![] };
         let mut wanted = merger.merge(data, stored, "data");
         let mut faults = merger.faults;
         wanted.fields.extend(inherited.into_iter().flat_map(|record| record.fields));

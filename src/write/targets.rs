@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::decode::Identity;
+use crate::decode::{Identity, RowKey};
 use crate::params::Status;
 use crate::resolve::Scalar;
 use crate::schema::{Model, ModelId};
@@ -56,6 +56,10 @@ impl Targets {
             self.by_document.entry((model.id, document_id.clone())).or_default().insert(row.id);
         }
         self.by_id.insert((model.id, row.id), row);
+    }
+
+    pub fn get(&self, key: RowKey) -> Option<&Identity> {
+        self.by_id.get(&key)
     }
 
     pub fn row(&self, model: &Model, id: i64) -> Option<&Identity> {

@@ -3,7 +3,7 @@
 use chrono::NaiveDateTime;
 
 use super::targets::{Lookup, Targets};
-use super::{Write, locks};
+use super::{Write, locks, morph};
 use crate::connection::Connection;
 use crate::decode::{self, Decoder, Identity, Stored, StoredReader};
 use crate::error::{Code, Error, Result};
@@ -114,7 +114,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         let mut versions = vec![];
         for row in self.query(self.sql().versions(self.change, document_id.as_deref())).await? {
             let cells = decode::cells(&row, 7)?;
-            let row = decode::identity(cells[0], &cells[3..])?;
+            let row = decode::identity(self.model.id, cells[0], &cells[3..])?;
             let updated_at = decode::stored_value(cells[1], ScalarType::DateTime, self.target.dialect, row.id);
             versions.push(Version { row, updated_at, matches: cells[2] == "1" });
         }
@@ -149,7 +149,14 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
 
     /// Notes a row that was just inserted or changed.
     pub fn note(&mut self, id: i64, status: Status, locale: Option<String>, updated_at: Scalar) {
-        let row = Identity { id, document_id: Some(self.document_id.clone()), locale, status, is_allowed: true };
+        let row = Identity {
+            model: self.model.id,
+            id,
+            document_id: Some(self.document_id.clone()),
+            locale,
+            status,
+            is_allowed: true,
+        };
         self.versions.retain(|version| version.row.id != id);
         self.versions.push(Version { row, updated_at, matches: true });
         self.versions.sort_by_key(|version| version.row.id);
@@ -198,7 +205,10 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         let projection = self.loads.get(&key).unwrap_or_else(|| self.loads.keep(key, build()));
         let rows = self.query(self.sql().by_ids(&projection, model, ids)).await?;
         let reader = StoredReader { schema: self.schema, dialect: self.target.dialect, refuses_unsupported: to_copy };
-        rows.iter().map(|row| reader.record(model, attributes, row)).collect()
+        let mut records = rows.iter().map(|row| reader.record(model, attributes, row)).collect::<Result<Vec<_>>>()?;
+        let targets = self.look_up(morph::targets_of(self.schema, &records)).await?;
+        records.iter_mut().for_each(|record| morph::identify(record, &targets));
+        Ok(records)
     }
 
     pub async fn look_up(&mut self, lookup: Lookup<'s>) -> Result<Targets> {
@@ -208,7 +218,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
             for row in self.query(statement).await? {
                 let cells = decode::cells(&row, 6)?;
                 let keys = keys.get(decode::parse::<usize>(cells[0])?).ok_or_else(|| decode::malformed(&row))?;
-                targets.add(keys.model, decode::identity(cells[1], &cells[2..])?);
+                targets.add(keys.model, decode::identity(keys.model.id, cells[1], &cells[2..])?);
             }
         }
         Ok(targets)

@@ -93,6 +93,7 @@ impl SchemaBuilder {
             models.push(model);
         }
         relations::connect(&mut models, &relations);
+        morph::connect_inverses(&mut models, &relations);
         Ok(Schema::new(models))
     }
 

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::Source;
-use crate::schema::definition::{AttributeDefinition, KindDefinition, ModelDefinition};
+use crate::schema::definition::{AttributeDefinition, KindDefinition, ModelDefinition, RelationKind};
 use crate::schema::snake_case::snake_case;
 use crate::schema::storage::DeclaredColumn;
 use crate::schema::*;
@@ -106,6 +106,9 @@ impl SchemaBuilder {
             Kind::Link(Link { role, target, many, route, two_way: false, exclusive: false })
         };
         let kind = match given.r#type.as_str() {
+            "relation" if matches!(given.relation, Some(RelationKind::MorphToOne | RelationKind::MorphToMany)) => {
+                Kind::Morph(morph::declared(model, &alias, given))
+            }
             "relation" => {
                 let target = given.target.as_deref().and_then(|uid| self.id_of(uid));
                 let declared = relations::Declared::new(model, given, target)?;

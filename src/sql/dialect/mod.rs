@@ -1,6 +1,7 @@
 //! Every difference between the engines.
 
 mod capacity;
+mod declared;
 mod json;
 mod settings;
 mod tables;
