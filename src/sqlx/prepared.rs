@@ -46,3 +46,15 @@ impl Ledger for sqlx::SqliteConnection {
         Ok(added.saturating_mul(self.cached_statements_size()))
     }
 }
+
+/// PostgreSQL keeps a plan until its table is analyzed, which cannot happen during a transaction. An import into a small
+/// table would then scan it for every document, so every so many savepoints the plans are made anew.
+#[cfg(feature = "postgres")]
+pub(super) async fn refresh_plans(connection: &mut sqlx::PgConnection) -> sqlx::Result<()> {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+    static SAVEPOINTS: AtomicUsize = AtomicUsize::new(1);
+    if SAVEPOINTS.fetch_add(1, Ordering::Relaxed).is_multiple_of(499) {
+        sqlx::Executor::execute(connection, "DISCARD PLANS").await?;
+    }
+    Ok(())
+}

@@ -189,6 +189,10 @@ impl<'c> Session<'c> {
     pub async fn begin(&mut self) -> Result<Session<'_>> {
         self.start_exchange().await?;
         let is_savepoint = self.is_in_transaction();
+        #[cfg(feature = "postgres")]
+        if let (true, Handle::Postgres(held)) = (is_savepoint, &mut self.handle) {
+            super::prepared::refresh_plans(held.connection()).await?;
+        }
         let opening = match self.caching {
             _ if self.dialects() != [Dialect::Postgres] || is_savepoint => None,
             Caching::Prepared { .. } => Some("BEGIN ISOLATION LEVEL READ COMMITTED"),
