@@ -48,6 +48,13 @@ pub(super) fn write(out: &mut String, cell: &str, ty: ScalarType, json_is_quoted
     if ty.is_json() {
         return write_json(out, cell, json_is_quoted);
     }
+    if ty == ScalarType::Timestamp {
+        return match scalar(cell, ty) {
+            Ok(Scalar::Instant(instant)) => write!(out, "\"{}\"", instant.and_utc().timestamp_millis()),
+            _ => out.write_str("null"),
+        }
+        .map_err(malformed);
+    }
     respell(out, cell, ty).map_or_else(|| reprint(out, cell, ty), Ok)
 }
 

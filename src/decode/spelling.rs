@@ -25,12 +25,12 @@ pub(super) fn respell(out: &mut String, cell: &str, ty: ScalarType) -> Option<()
             let (clock, millis) = clock(time)?;
             out.extend(["\"", clock, ".", millis, &"000\""[millis.len()..]]);
         }
-        (ScalarType::DateTime | ScalarType::Timestamp, Some(instant)) => {
+        (ScalarType::DateTime, Some(instant)) => {
             let (date, (clock, millis)) = (instant.get(..10)?, clock(instant.get(11..)?)?);
             check_day(date)?;
             out.extend(["\"", date, "T", clock, ".", millis, &"000Z\""[millis.len()..]]);
         }
-        (ScalarType::DateTime | ScalarType::Timestamp, None) => {
+        (ScalarType::DateTime, None) => {
             spell_instant(out, DateTime::from_timestamp_millis(cell.parse().ok()?)?.naive_utc());
         }
         _ => return None,
