@@ -23,7 +23,7 @@ pub enum Code {
     InvalidCursor,
     /// The request is past one of the [`Limits`](crate::Limits).
     LimitExceeded,
-    /// The request uses a part of the schema that cannot be served, such as a polymorphic relation.
+    /// The request uses a part of the schema that cannot be served, such as a relation to a type that is not loaded.
     Unsupported,
     /// A unique value is taken.
     NotUnique,
@@ -45,6 +45,10 @@ pub enum Code {
     Database,
     /// A result does not have the expected form.
     Decode,
+    /// The project's schema cannot be loaded. The source is a [`SchemaError`](crate::SchemaError).
+    Schema,
+    /// The route needs to know its caller, which is the server's job.
+    Unauthenticated,
 }
 
 impl Code {
@@ -67,12 +71,14 @@ impl Code {
             Self::NotUnique => ("not_unique", VALIDATION, 400),
             Self::MissingTarget => ("missing_target", VALIDATION, 400),
             Self::DuplicateDocument => ("duplicate_document", "ApplicationError", 400),
+            Self::Unauthenticated => ("unauthenticated", "UnauthorizedError", 401),
             Self::Forbidden => ("forbidden", "ForbiddenError", 403),
             Self::NotFound => ("not_found", "NotFoundError", 404),
             Self::MethodNotAllowed => ("method_not_allowed", "MethodNotAllowedError", 405),
             Self::Conflict => ("conflict", "ConflictError", 409),
             Self::Unavailable => ("unavailable", "ServiceUnavailableError", 503),
             Self::Database => ("database", "InternalServerError", 500),
+            Self::Schema => ("schema", "InternalServerError", 500),
             Self::Decode => ("decode", "InternalServerError", 500),
         }
     }
@@ -151,12 +157,17 @@ impl Error {
         // A client sees the message of a 400, and an engine's own may quote what is stored.
         let message = match code {
             Code::InvalidValue => "a value does not fit its column's type, size or character set".to_owned(),
+            Code::MissingTarget => "a link names a row that is not there".to_owned(),
             Code::NotUnique => "a value is taken, by a unique index of the database".to_owned(),
             _ => source.to_string(),
         };
         let mut error = Self::new(code, message);
         error.0.source = Some(source);
         error
+    }
+
+    pub(crate) fn in_schema(fault: crate::SchemaError) -> Self {
+        Self::caused_by(Code::Schema, Box::new(fault))
     }
 
     pub(crate) fn parameter(message: impl Into<String>) -> Self {

@@ -86,7 +86,7 @@ pub use self::limits::Limits;
 pub use self::params::{Api, Field, Filter, Operand, Params, Populate, PublicationFilter, Status, field};
 pub use self::resolve::Policy;
 pub use self::rest::{Action, Response, Rest};
-pub use self::schema::{Schema, SchemaBuilder, SchemaError};
+pub use self::schema::{CodeKind, CustomCode, Schema, SchemaBuilder, SchemaError};
 pub use self::sql::{Ddl, Dialect, Statement, TextMatch};
 #[cfg(feature = "sqlx")]
 pub use self::sqlx::{Database, Session};

@@ -63,6 +63,12 @@ impl BlockingSqlite {
         Self { timeout: Some(timeout), ..self }
     }
 
+    /// The schema of a project folder, with what [only the database knows](crate::SchemaBuilder::database).
+    pub fn schema(&mut self, project: impl AsRef<std::path::Path>) -> Result<Schema> {
+        let files = Schema::builder().project(project).map_err(Error::in_schema)?;
+        at_once(files.database(self, Dialect::Sqlite, None))?.build().map_err(Error::in_schema)
+    }
+
     /// A compiler with this database's default locale. The tables must exist.
     pub fn compiler(&mut self, schema: &Schema) -> Result<Compiler> {
         at_once(Compiler::new(schema, Dialect::Sqlite).stored_default_locale(self))
@@ -215,6 +221,7 @@ fn refusal(error: rusqlite::Error) -> Error {
     let constraint = error.sqlite_error().map(|error| error.extended_code);
     let code = match error.sqlite_error_code() {
         _ if constraint == Some(rusqlite::ffi::SQLITE_CONSTRAINT_UNIQUE) => Code::NotUnique,
+        _ if constraint == Some(rusqlite::ffi::SQLITE_CONSTRAINT_FOREIGNKEY) => Code::MissingTarget,
         _ if constraint == Some(rusqlite::ffi::SQLITE_CONSTRAINT_NOTNULL) => Code::InvalidValue,
         Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Code::Conflict,
         Some(ErrorCode::OperationInterrupted) => return Error::new(Code::Database, "the statement timed out"),

@@ -11,34 +11,34 @@ use crate::schema::{LOCALE_TYPE, Repertoire};
 use crate::sql::{Dialect, Target};
 
 #[derive(serde::Deserialize)]
-struct CatalogColumn {
+pub(super) struct CatalogColumn {
     table: String,
     name: String,
-    stored_type: String,
+    pub stored_type: String,
     character_set: Option<String>,
     is_loose: u8,
 }
 
 /// The columns of each table.
-struct Catalog(HashMap<String, Vec<CatalogColumn>>);
+pub(super) struct Catalog(HashMap<String, Vec<CatalogColumn>>);
 
 impl Catalog {
-    fn column(&self, table: &str, name: &str) -> Option<&CatalogColumn> {
-        self.0.get(table)?.iter().find(|column| column.name == name)
-    }
-}
-
-impl Compiler {
-    async fn catalog(&self, connection: &mut (impl Connection + Send)) -> Result<Catalog> {
-        let statement = self.0.target.builder().catalog();
+    pub async fn read(target: &Target, connection: &mut (impl Connection + Send)) -> Result<Self> {
+        let statement = target.builder().catalog();
         let mut tables: HashMap<_, Vec<_>> = HashMap::new();
         for row in connection.query(&statement).await? {
             let column: CatalogColumn = decode::parse(&row)?;
             tables.entry(column.table.clone()).or_default().push(column);
         }
-        Ok(Catalog(tables))
+        Ok(Self(tables))
     }
 
+    pub fn column(&self, table: &str, name: &str) -> Option<&CatalogColumn> {
+        self.0.get(table)?.iter().find(|column| column.name == name)
+    }
+}
+
+impl Compiler {
     /// Learns the character set and collation of each column.
     ///
     /// Text that a column cannot hold then matches nothing, and a write of it is refused by its path. Without this, the
@@ -48,7 +48,7 @@ impl Compiler {
         if self.dialect() == Dialect::Sqlite {
             return Ok(self);
         }
-        let catalog = self.catalog(connection).await?;
+        let catalog = Catalog::read(&self.0.target, connection).await?;
         let schema = self.0.settings.schema.with_storage(|table, column| {
             if let Some(found) = catalog.column(table, column.name) {
                 column.storage.repertoire = found.character_set.as_deref().map_or(Repertoire::Unicode, Repertoire::of);
@@ -60,7 +60,7 @@ impl Compiler {
 
     /// Each table or column that the schema needs and the database lacks.
     pub async fn missing(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Missing>> {
-        let catalog = self.catalog(connection).await?;
+        let catalog = Catalog::read(&self.0.target, connection).await?;
         let mut missing = vec![];
         let schema = &self.0.settings.schema;
         // Strapi needs its list of locales. This crate reads it only through a relation.
@@ -85,7 +85,7 @@ impl Compiler {
 
     /// Each column whose type does not fit its attribute. A type that the schema itself declares is taken as meant.
     pub async fn mismatched(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Mismatch>> {
-        let catalog = self.catalog(connection).await?;
+        let catalog = Catalog::read(&self.0.target, connection).await?;
         let mut mismatched = vec![];
         for model in self.0.settings.schema.models() {
             for attribute in &model.attributes {

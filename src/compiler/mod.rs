@@ -4,6 +4,7 @@ mod catalog;
 mod documents;
 mod page;
 mod query;
+mod stored_schema;
 
 use std::sync::Arc;
 
@@ -70,7 +71,7 @@ impl Compiler {
 
     /// Takes the default locale from Strapi's settings in the database, if they have one.
     pub async fn stored_default_locale(self, connection: &mut (impl Connection + Send)) -> Result<Self> {
-        let statement = self.0.target.builder().default_locale();
+        let statement = self.0.target.builder().setting("plugin_i18n_default_locale");
         let rows = connection.query(&statement).await?;
         let stored = rows.first().map(|json| decode::parse::<Option<String>>(json)).transpose()?.flatten();
         Ok(match stored {

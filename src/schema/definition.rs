@@ -95,6 +95,15 @@ pub(super) struct AttributeDefinition {
     pub regex: Option<String>,
     pub r#enum: Vec<String>,
     pub conditions: Option<Value>,
+
+    #[serde(skip)]
+    pub is_from_database: bool,
+}
+
+impl AttributeDefinition {
+    pub fn all_components(&self) -> impl Iterator<Item = &String> {
+        self.component.iter().chain(&self.components)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]

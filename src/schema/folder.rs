@@ -36,8 +36,14 @@ pub(super) fn schema_files(project: &Path) -> Result<Vec<SchemaFile>, SchemaErro
     Ok(files)
 }
 
+/// The files of `strapi ts:generate-types`.
+pub(super) fn type_declarations(project: &Path) -> Result<Vec<PathBuf>, SchemaError> {
+    let files = children(&project.join("types/generated"))?.into_iter();
+    Ok(files.filter(|(name, path)| name.ends_with(".d.ts") && path.is_file()).map(|(_, path)| path).collect())
+}
+
 /// The visible entries of a folder, by name. A missing folder or a stray file has none.
-fn children(folder: &Path) -> Result<Vec<(String, PathBuf)>, SchemaError> {
+pub(super) fn children(folder: &Path) -> Result<Vec<(String, PathBuf)>, SchemaError> {
     if !folder.is_dir() {
         return Ok(vec![]);
     }
@@ -49,7 +55,7 @@ fn children(folder: &Path) -> Result<Vec<(String, PathBuf)>, SchemaError> {
     Ok(found)
 }
 
-fn kebab_case(name: &str) -> String {
+pub(super) fn kebab_case(name: &str) -> String {
     if name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-') {
         return name.to_owned();
     }

@@ -1,6 +1,7 @@
 //! Strapi's schema JSON → models with their tables, columns and link tables.
 
 mod builder;
+mod custom_code;
 mod definition;
 mod folder;
 mod model;
@@ -18,6 +19,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use builder::SchemaBuilder;
+pub use custom_code::{CodeKind, CustomCode};
 pub(crate) use model::*;
 pub(crate) use rules::Rules;
 pub(crate) use storage::{ColumnDefault, ColumnSize, Repertoire, Storage};
@@ -37,7 +39,7 @@ struct Models {
 }
 
 impl Schema {
-    /// Reads `src/api`, `src/components`, `src/extensions` and, if present, `custom-fields.json` of a project folder.
+    /// Reads `src/api`, `src/components`, and `src/extensions` of a project folder. See [`SchemaBuilder::project`].
     pub fn load(project: impl AsRef<Path>) -> Result<Self, SchemaError> {
         Self::builder().project(project)?.build()
     }

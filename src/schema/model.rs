@@ -77,6 +77,8 @@ pub(crate) struct Attribute {
     pub kind: Kind,
     /// Hidden from REST and GraphQL.
     pub private: bool,
+    /// A client may set it.
+    pub writable: bool,
     /// Added by Strapi, not by the schema file.
     pub system: bool,
     pub shared: bool,

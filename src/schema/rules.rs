@@ -33,7 +33,8 @@ impl Rules {
         let number = |bound: &Option<Bound>| bound.as_ref().and_then(Bound::number);
         let compile = |source: &String| (source.clone(), regress::Regex::new(source).map_err(|e| e.to_string()));
         Self {
-            required: definition.required == Some(true),
+            // Strapi checks no attribute that a client cannot set.
+            required: definition.required == Some(true) && definition.writable != Some(false),
             unique: definition.unique == Some(true) || definition.r#type == "uid",
             default: definition.default.clone(),
             min: number(&definition.min),

@@ -160,10 +160,10 @@ impl Builder<'_> {
         (!ways.is_empty()).then(|| chain(ways, false))
     }
 
-    /// The JSON text of Strapi's default locale.
-    pub fn default_locale(&mut self) -> Statement {
+    /// The JSON text of one of Strapi's settings.
+    pub fn setting(&mut self, key: &'static str) -> Statement {
         let (mut select, setting) = self.from("strapi_core_store_settings", "setting", "");
-        select.expr(setting.named("value")).and_where(setting.named("key").eq(literal("plugin_i18n_default_locale")));
+        select.expr(setting.named("value")).and_where(setting.named("key").eq(literal(key)));
         self.finish(&select)
     }
 

@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use serde::de::DeserializeOwned;
 
 use super::session::{Caching, Session};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::{Action, Compiler, Ddl, PageQuery, Query, Response, Schema, Write};
 
 /// Runs requests on a sqlx pool, each on a connection of its own. Cloning is cheap.
@@ -76,6 +76,14 @@ impl Database {
             Pool::None(never) => match *never {},
         };
         Ok(session.with_caching(self.caching))
+    }
+
+    /// The schema of a project folder, with what [only the database knows](crate::SchemaBuilder::database).
+    pub async fn schema(&self, project: impl AsRef<std::path::Path>) -> Result<Schema> {
+        let files = Schema::builder().project(project).map_err(Error::in_schema)?;
+        let mut session = self.session().await?;
+        let dialect = session.dialect().await?;
+        files.database(&mut session, dialect, None).await?.build().map_err(Error::in_schema)
     }
 
     /// See [`Session::compiler`].

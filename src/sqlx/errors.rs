@@ -52,6 +52,7 @@ fn refusal_code(refusal: &dyn DatabaseError) -> Code {
     }
     match refusal.kind() {
         sqlx::error::ErrorKind::UniqueViolation => return Code::NotUnique,
+        sqlx::error::ErrorKind::ForeignKeyViolation => return Code::MissingTarget,
         sqlx::error::ErrorKind::NotNullViolation => return Code::InvalidValue,
         _ => {}
     }

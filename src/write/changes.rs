@@ -273,8 +273,8 @@ fn row_of(component: &Stored) -> Option<ComponentRow> {
     Some((component.model.id, component.id?))
 }
 
-/// New rows for a component and all below it, with the attributes of `edit` in place of its own.
-fn edited_copy<'s>(stored: &Stored<'s>, edit: &Stored<'s>) -> Stored<'s> {
+/// New rows for a record and all below it, with the attributes of `edit` in place of its own.
+pub(super) fn edited_copy<'s>(stored: &Stored<'s>, edit: &Stored<'s>) -> Stored<'s> {
     let mut copy = Stored::new(stored.model, None);
     for (attribute, content) in &stored.fields {
         let content = match edit.get(&attribute.name).unwrap_or(content) {

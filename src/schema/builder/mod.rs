@@ -1,14 +1,17 @@
 //! Gathering schema files.
 
+mod custom_fields;
 mod models;
+mod stored;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
 use super::*;
+use custom_fields::CustomFields;
 
 /// Gathers the parts of a [`Schema`]. Strapi's file, folder, user, role and permission types are always there.
 ///
@@ -27,7 +30,9 @@ use super::*;
 #[derive(Debug, Clone)]
 pub struct SchemaBuilder {
     sources: IndexMap<String, Source>,
-    custom_fields: HashMap<String, String>,
+    custom_fields: CustomFields,
+    /// Strapi's own record of its content types, by uid.
+    stored: IndexMap<String, Map<String, Value>>,
     private_attributes: Vec<String>,
 }
 
@@ -35,19 +40,35 @@ pub struct SchemaBuilder {
 struct Source {
     origin: String,
     json: Map<String, Value>,
+    /// Nothing but the built-in definition has been given.
+    is_builtin: bool,
+    /// The attributes that only the database knows of.
+    stored_attributes: HashSet<String>,
+}
+
+impl Source {
+    fn new(origin: String, json: Map<String, Value>) -> Self {
+        Self { origin, json, is_builtin: false, stored_attributes: HashSet::new() }
+    }
+
+    fn attributes(&self) -> impl Iterator<Item = (&String, &Value)> {
+        self.json.get("attributes").and_then(Value::as_object).into_iter().flatten()
+    }
 }
 
 impl Default for SchemaBuilder {
     fn default() -> Self {
         let builtin: IndexMap<String, Map<String, Value>> =
             serde_json::from_str(include_str!("builtin.json")).expect("builtin.json maps uids to schemas");
-        let sources = builtin.into_iter().map(|(uid, json)| (uid.clone(), Source { origin: uid, json })).collect();
-        Self { sources, custom_fields: HashMap::new(), private_attributes: vec![] }
+        let source = |(uid, json): (String, _)| (uid.clone(), Source { is_builtin: true, ..Source::new(uid, json) });
+        let sources = builtin.into_iter().map(source).collect();
+        Self { sources, custom_fields: CustomFields::default(), stored: IndexMap::new(), private_attributes: vec![] }
     }
 }
 
 impl SchemaBuilder {
-    /// Adds the schema files of a project folder, and its `custom-fields.json` if there is one.
+    /// Adds the schema files of a project folder, and what its `custom-fields.json` and `types/generated` say of
+    /// custom fields.
     pub fn project(mut self, folder: impl AsRef<Path>) -> Result<Self, SchemaError> {
         for file in folder::schema_files(folder.as_ref())? {
             self.add(file.uid, file.path.display().to_string(), &folder::read_text(&file.path)?)?;
@@ -55,7 +76,10 @@ impl SchemaBuilder {
         let path = folder.as_ref().join("custom-fields.json");
         if path.is_file() {
             let fields: HashMap<String, String> = parse(&path.display().to_string(), &folder::read_text(&path)?)?;
-            self.custom_fields.extend(fields);
+            self.custom_fields.given.extend(fields);
+        }
+        for path in folder::type_declarations(folder.as_ref())? {
+            self.custom_fields.read_declarations(&folder::read_text(&path)?);
         }
         Ok(self)
     }
@@ -70,7 +94,7 @@ impl SchemaBuilder {
 
     /// Names the attribute type, such as `string` or `json`, that a custom field is stored as.
     pub fn custom_field(mut self, uid: &str, stored_as: &str) -> Self {
-        self.custom_fields.insert(uid.to_owned(), stored_as.to_owned());
+        self.custom_fields.given.insert(uid.to_owned(), stored_as.to_owned());
         self
     }
 
@@ -81,7 +105,9 @@ impl SchemaBuilder {
     }
 
     /// Checks the models and works out their tables.
-    pub fn build(self) -> Result<Schema, SchemaError> {
+    pub fn build(mut self) -> Result<Schema, SchemaError> {
+        self.merge_stored();
+        self.check_custom_fields()?;
         let mut models = vec![];
         let mut relations = vec![];
         for (uid, source) in &self.sources {
@@ -99,7 +125,8 @@ impl SchemaBuilder {
 
     fn add(&mut self, uid: String, origin: String, text: &str) -> Result<(), SchemaError> {
         let given: Map<String, Value> = parse(&origin, text)?;
-        let source = self.sources.entry(uid).or_insert_with(|| Source { origin: String::new(), json: Map::new() });
+        let source = self.sources.entry(uid).or_insert_with(|| Source::new(String::new(), Map::new()));
+        source.is_builtin &= !given.contains_key("attributes");
         source.origin = origin;
         source.json.extend(given.into_iter().filter(|(_, value)| !value.is_null()));
         Ok(())

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::Source;
-use crate::schema::definition::{AttributeDefinition, KindDefinition, ModelDefinition, RelationKind};
+use crate::schema::definition::{AttributeDefinition, KindDefinition, ModelDefinition, Options, RelationKind};
 use crate::schema::snake_case::snake_case;
 use crate::schema::storage::DeclaredColumn;
 use crate::schema::*;
@@ -23,7 +23,7 @@ impl SchemaBuilder {
         let origin = source.origin.as_str();
         let definition = ModelDefinition::deserialize(&source.json).map_err(|error| SchemaError::new(origin, error))?;
         let mut model = empty_model(id, uid, &definition).map_err(|cause| SchemaError::new(origin, cause))?;
-        let (first, last) = self.system_attributes(&model);
+        let (first, last) = self.system_attributes(&model, &definition.options);
         model.attributes = first;
         for (name, json) in &definition.attributes {
             // Strapi's own definition wins over a file's `locale` or `createdAt`.
@@ -32,6 +32,8 @@ impl SchemaBuilder {
             }
             let fault = |cause: String| SchemaError::in_attribute(origin, name, cause);
             let given = AttributeDefinition::deserialize(json).map_err(|error| fault(error.to_string()))?;
+            let given = AttributeDefinition { is_from_database: source.stored_attributes.contains(name), ..given };
+            let given = self.with_stored_type(given).map_err(fault)?;
             let attribute = self.build_attribute(&model, name, &given, relations).map_err(fault)?;
             let clashes = |other: &&Attribute| {
                 other.column().zip(attribute.column()).is_some_and(|(one, another)| one.name == another.name)
@@ -51,12 +53,13 @@ impl SchemaBuilder {
     }
 
     /// The attributes that Strapi puts before and after a file's own.
-    fn system_attributes(&self, model: &Model) -> (Vec<Attribute>, Vec<Attribute>) {
+    fn system_attributes(&self, model: &Model, options: &Options) -> (Vec<Attribute>, Vec<Attribute>) {
         let system = |name: &str, kind, private| Attribute {
             name: name.into(),
             alias: snake_case(name),
             kind,
             private,
+            writable: false,
             system: true,
             shared: false,
             searchable: true,
@@ -71,7 +74,11 @@ impl SchemaBuilder {
         };
         let admin = self.id_of("admin::user").expect("admin::user is built in");
         let creator = |name, column| {
-            system(name, link(admin, false, Route::Column(Column::fixed(column, ScalarType::Integer))), true)
+            system(
+                name,
+                link(admin, false, Route::Column(Column::fixed(column, ScalarType::Integer))),
+                !options.populate_creator_fields,
+            )
         };
         let last = vec![
             scalar("createdAt", &Column::fixed("created_at", ScalarType::DateTime)),
@@ -120,6 +127,13 @@ impl SchemaBuilder {
                 let file = self.id_of(FILE).expect("the file type is built in");
                 link(Role::Media, file, given.multiple, relations::media_table(model, &name))
             }
+            // A plugin registers its components in JavaScript, and Strapi does not store those.
+            "component" | "dynamiczone"
+                if given.is_from_database && given.all_components().any(|uid| component(uid).is_err()) =>
+            {
+                let storage = Some(relations::component_table(model, &name));
+                Kind::Unsupported(Unsupported { reason: "its components are not loaded".to_owned(), storage })
+            }
             "component" => {
                 let target = component(given.component.as_ref().ok_or("\"component\" is missing")?)?;
                 link(Role::Component, target, given.repeatable, relations::component_table(model, &name))
@@ -134,7 +148,7 @@ impl SchemaBuilder {
                 let declared = DeclaredColumn::merged(settings[0], settings[1])
                     .map_err(|error| format!("in \"column\": {error}"))?;
                 let storage = Storage { declared: declared.map(Arc::new), ..Storage::USUAL };
-                Kind::Scalar(Column { storage, ..Column::named(column, self.scalar_type(given)?) })
+                Kind::Scalar(Column { storage, ..Column::named(column, scalar_type(&given.r#type)?) })
             }
         };
         let password = matches!(&kind, Kind::Scalar(column) if column.ty == ScalarType::Password);
@@ -143,6 +157,7 @@ impl SchemaBuilder {
             alias,
             kind,
             private: password || given.private == Some(true),
+            writable: given.writable != Some(false),
             system: false,
             shared: !given.plugin_options.i18n.localized && !matches!(given.r#type.as_str(), "relation" | "uid"),
             searchable: !password && given.searchable != Some(false),
@@ -150,17 +165,24 @@ impl SchemaBuilder {
         })
     }
 
-    fn scalar_type(&self, given: &AttributeDefinition) -> Result<ScalarType, String> {
-        let name = match (given.r#type.as_str(), &given.custom_field) {
-            ("customField", Some(uid)) => self.custom_fields.get(uid).ok_or_else(|| {
-                format!("the custom field {uid} has no stored type; add {{\"{uid}\": \"string\"}} or the like to custom-fields.json")
-            })?,
-            ("customField", None) => return Err("\"customField\" is missing".into()),
-            ("", _) => return Err("\"type\" is missing".into()),
-            (name, _) => name,
-        };
-        ScalarType::parse(name).ok_or_else(|| format!("unknown type \"{name}\""))
+    /// A custom field is its stored type in everything, so a custom `uid` is unique and localized too.
+    fn with_stored_type(&self, given: AttributeDefinition) -> Result<AttributeDefinition, String> {
+        if given.r#type != "customField" {
+            return Ok(given);
+        }
+        let uid = given.custom_field.as_deref().ok_or("\"customField\" is missing")?;
+        let stored_as =
+            self.custom_fields.stored_type(uid).ok_or_else(|| format!("the custom field {uid} has no stored type"))?;
+        scalar_type(stored_as).map_err(|cause| format!("the custom field {uid}: {cause}"))?;
+        Ok(AttributeDefinition { r#type: stored_as.to_owned(), ..given })
     }
+}
+
+fn scalar_type(name: &str) -> Result<ScalarType, String> {
+    if name.is_empty() {
+        return Err("\"type\" is missing".into());
+    }
+    ScalarType::parse(name).ok_or_else(|| format!("unknown type \"{name}\""))
 }
 
 /// Such a name can go into JSON text without escaping.

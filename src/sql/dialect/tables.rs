@@ -34,6 +34,24 @@ impl Dialect {
         }
     }
 
+    /// The plainest attribute type that Strapi gives a column of the type that the catalog calls `stored`.
+    pub(crate) fn attribute_type(self, stored: &str) -> Option<&'static str> {
+        Some(match stored.to_ascii_lowercase().split(['(', ' ']).next()? {
+            "varchar" => "string",
+            "text" | "longtext" => "text",
+            "json" | "jsonb" => "json",
+            "int" | "int4" | "integer" => "integer",
+            "bigint" | "int8" => "biginteger",
+            "float" | "float8" | "double" => "float",
+            "decimal" | "numeric" => "decimal",
+            "bool" | "boolean" | "tinyint" => "boolean",
+            "date" => "date",
+            "time" => "time",
+            "datetime" | "timestamp" => "datetime",
+            _ => return None,
+        })
+    }
+
     /// Whether a column of the right type may still hold a value that does not fit its attribute.
     pub(crate) fn can_hold_misfits(self, ty: ScalarType) -> bool {
         match ty {
@@ -61,7 +79,7 @@ impl Dialect {
             ScalarType::Date => name == "date",
             ScalarType::Time => name == "time",
             ScalarType::DateTime | ScalarType::Timestamp => name == "datetime" || name.starts_with("timestamp"),
-            _ => is_text,
+            _ => is_text || self == Self::MariaDb && name == "json",
         }
     }
 
@@ -121,7 +139,14 @@ impl Target {
                     Expr::col("udt_name").eq(literal("citext")).or(Expr::col("collation_name").in_subquery(loose));
                 ("current_schema", text("udt_name"), Func::cust("getdatabaseencoding").into(), flag(is_loose))
             }
-            Dialect::MySql | Dialect::MariaDb => ("database", text("data_type"), text("character_set_name"), number(0)),
+            Dialect::MySql => ("database", text("data_type"), text("character_set_name"), number(0)),
+            Dialect::MariaDb => {
+                // Its `json` is a name for this.
+                let is_json =
+                    text("data_type").eq(literal("longtext")).and(text("collation_name").eq(literal("utf8mb4_bin")));
+                let stored_type = Expr::case(is_json, literal("json")).finally(text("data_type")).into();
+                ("database", stored_type, text("character_set_name"), number(0))
+            }
             Dialect::Sqlite => {
                 let (table, info) = (Expr::col(("sqlite_master", "name")), |name| Expr::col(("info", name)));
                 select.expr(row(vec![table.clone(), info("name"), info("type"), Expr::null(), number(0)]));
