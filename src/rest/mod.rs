@@ -117,6 +117,10 @@ fn read(documents: &Documents, id: Option<&str>, params: Params) -> Result<Task<
         // The users routes go by row id, and answer without an envelope.
         None if !model.is_api() => Task::Bare(documents.find_many(&params)?),
         Some("count") if !model.is_api() => Task::Bare(documents.count(&params)?),
+        Some("me") if !model.is_api() => {
+            let message = "/users/me needs the server's authentication; have the server ask for the user's id instead";
+            return Err(Error::new(Code::Unauthenticated, message));
+        }
         Some(id) if !model.is_api() => Task::Bare(documents.find_first(&params.filter(field("id").eq(id)))?),
         Some(id) => Task::One(documents.find_one(id, &params)?),
         None if model.kind == ModelKind::Single => Task::One(documents.find_first(&params)?),
