@@ -124,6 +124,12 @@ impl Documents {
         self.write(Operation::Update, Document::Id(document_id.to_owned()), Some(&to_json(data)?), params)
     }
 
+    /// Strapi's `clone`: makes a new document of the drafts in the request's locales, with `data` in the place of their
+    /// own values. Links to targets that belong to one document at a time stay with the original.
+    pub fn clone_document(&self, document_id: &str, data: &impl Serialize, params: &Params) -> Result<Write<'_>> {
+        self.write(Operation::Clone, Document::Id(document_id.to_owned()), Some(&to_json(data)?), params)
+    }
+
     /// Deletes the draft and the published version.
     pub fn delete(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
         self.write(Operation::Delete, Document::Id(document_id.to_owned()), None, params)

@@ -10,6 +10,7 @@ use crate::schema::ModelId;
 pub(crate) enum Operation {
     Create,
     Update,
+    Clone,
     Delete,
     Publish,
     Unpublish,
@@ -70,10 +71,11 @@ impl<'s> Resolver<'s> {
         if let Document::Id(id) = &document {
             scalar::check_text(id).at("documentId")?;
         }
-        let then_publish = data.is_some() && model.draft_and_publish && self.status == Status::Published;
+        let is_save = matches!(operation, Operation::Create | Operation::Update);
+        let then_publish = is_save && model.draft_and_publish && self.status == Status::Published;
         let result_status = match operation {
             Operation::Publish | Operation::Unpublish => Status::Published,
-            Operation::DiscardDraft => Status::Draft,
+            Operation::DiscardDraft | Operation::Clone => Status::Draft,
             _ => self.status,
         };
         let is_about_published = operation == Operation::Unpublish || self.settings.policy.published_only;
@@ -110,7 +112,10 @@ impl<'s> Resolver<'s> {
         if matches!(operation, Publish | Unpublish | DiscardDraft) && !model.draft_and_publish {
             return Err(Error::new(Code::Unsupported, format!("{} does not use Draft & Publish", model.uid)));
         }
-        if matches!(operation, Publish | DiscardDraft) && self.settings.policy.published_only {
+        if matches!(operation, Publish | DiscardDraft | Clone)
+            && model.draft_and_publish
+            && self.settings.policy.published_only
+        {
             return Err(forbidden("only published content is available"));
         }
         if operation == Delete && model.draft_and_publish && params.status == Some(Status::Draft) {
@@ -130,6 +135,7 @@ impl<'s> Resolver<'s> {
         let locale = match change.locales.as_deref() {
             Some([locale]) if is_locale(locale) => Some(locale),
             None if !change.model().localized => None,
+            _ if change.operation == Operation::Clone => None,
             _ => return Err(Error::parameter("expected one locale, such as en or pt-BR").at("locale")),
         };
         let (depth, bytes) = measure(json);
@@ -138,7 +144,11 @@ impl<'s> Resolver<'s> {
             .at("data")?;
 
         let mut reader = data::Reader { resolver: self, faults: vec![] };
-        let mut data = reader.record(change.model(), json, "data");
+        let mut data = if json.is_null() {
+            Record::new(change.model(), None)
+        } else {
+            reader.record(change.model(), json, "data")
+        };
         let mut faults = reader.faults;
         if let (Some(Scalar::Text(given)), Some(locale)) = (data.scalar("locale"), locale)
             && given != locale
@@ -157,7 +167,10 @@ impl<'s> Resolver<'s> {
         // its timestamps.
         data.fields.retain(|(attribute, content)| {
             let is_timestamp = matches!(&*attribute.name, "createdAt" | "updatedAt");
-            !attribute.system || is_create && is_timestamp && !matches!(content, Content::Scalar(Scalar::Null))
+            let is_admin = matches!(&*attribute.name, "createdBy" | "updatedBy");
+            !attribute.system
+                || is_admin
+                || is_create && is_timestamp && !matches!(content, Content::Scalar(Scalar::Null))
         });
         validate(&data, change.document == Document::New, change.level(), Origin::Caller, "data", &mut faults);
         change.data = data;

@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::*;
 use crate::limits::measure;
 use crate::params::describe;
-use crate::schema::ScalarType;
+use crate::schema::{Route, ScalarType};
 
 type Data<'s> = Record<'s, LinkEdit>;
 
@@ -18,6 +18,17 @@ pub(super) struct Reader<'r, 's> {
 
 pub(super) fn expected(what: &str, got: &Value) -> Error {
     Error::value(format!("expected {what}, got {}", describe(got)))
+}
+
+/// What a read gave can be written back: `localizations`, and nothing for a relation that cannot be used.
+fn is_passed_over(attribute: &Attribute, json: &Value) -> bool {
+    match &attribute.kind {
+        Kind::Link(link) => matches!(link.route, Route::Localizations),
+        Kind::Unsupported(unsupported) => {
+            unsupported.storage.is_none() && (json.is_null() || *json == Value::Array(vec![]))
+        }
+        _ => false,
+    }
 }
 
 impl<'s> Reader<'_, 's> {
@@ -34,6 +45,8 @@ impl<'s> Reader<'_, 's> {
                 record.id = if value.is_null() { None } else { self.keep(row_id(value), &path) };
             } else if !(name == zone::COMPONENT && *value == *model.uid)
                 && let Some(attribute) = self.keep(self.writable(model, name), &path)
+                && !is_passed_over(attribute, value)
+                && self.keep(self.resolver.usable(model, name, Some(attribute)), &path).is_some()
                 && let Some(content) = self.content(attribute, value, &path)
             {
                 record.fields.push((attribute, content));
@@ -45,10 +58,8 @@ impl<'s> Reader<'_, 's> {
     /// Private attributes are hidden from reads only: a client may set a password.
     fn writable(&self, model: &'s Model, name: &str) -> Result<&'s Attribute> {
         let found = model.attribute(name).filter(|attribute| self.resolver.is_reachable(attribute));
-        let attribute = self.resolver.usable(model, name, found)?;
-        let is_settable =
-            matches!(name, "locale" | "publishedAt") || !self.resolver.is_client && attribute.scalar().is_some();
-        if attribute.system && !is_settable {
+        let attribute = found.map_or_else(|| self.resolver.usable(model, name, None), Ok)?;
+        if self.resolver.is_client && !attribute.writable && !matches!(name, "locale" | "publishedAt") {
             return Err(Error::value("this attribute cannot be written"));
         }
         Ok(attribute)
@@ -59,11 +70,23 @@ impl<'s> Reader<'_, 's> {
             let value = typed(column.ty, json, self.resolver.settings.capacity.json_depth);
             return self.keep(value, path).map(Content::Scalar);
         }
+        if attribute.column().is_some() {
+            // The admin of `createdBy` or `updatedBy`.
+            let id = if json.is_null() {
+                Ok(Scalar::Null)
+            } else {
+                row_id(json.get("id").unwrap_or(json)).map(Scalar::Integer)
+            };
+            return self.keep(id, path).map(Content::Scalar);
+        }
         let Some((models, _)) = attribute.components() else {
             return self.keep(self.resolver.link_edit(attribute, json), path).map(Content::Links);
         };
         let mut records = vec![];
         match json {
+            Value::Null if attribute.is_many() && attribute.rules.required => {
+                return self.keep(Err(expected("a list", json)), path);
+            }
             Value::Null => {}
             _ if !attribute.is_many() => records.push(self.record(self.resolver.model(models[0]), json, path)),
             Value::Array(items) => {

@@ -1,7 +1,7 @@
 //! A record against its schema's rules. Uniqueness needs the database, and is checked by the write.
 
 use super::*;
-use crate::schema::{Column, ColumnSize, Rules, ScalarType};
+use crate::schema::{Column, ColumnDefault, ColumnSize, Rules, ScalarType};
 
 /// Where the values of a record come from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,6 +38,10 @@ pub(crate) fn validate<L>(
         let checked = match (content, attribute.scalar()) {
             (Some(Content::Scalar(value)), Some(column)) => scalar(column, &attribute.rules, value, level, origin),
             (None, Some(column)) => scalar(column, &attribute.rules, &default_value(attribute), level, origin),
+            // Strapi wants such a list even of a draft, though it may be empty.
+            (None, _) if attribute.is_many() && attribute.components().is_some() && attribute.rules.required => {
+                Err(Error::value("a list is required"))
+            }
             _ if attribute.components().is_some() => list(attribute, record.components(name).len(), level),
             _ => Ok(()),
         };
@@ -55,7 +59,11 @@ pub(crate) fn item_path(owner: &str, attribute: &Attribute, index: usize) -> Str
 
 /// A default that does not fit the attribute's type, as the Content-Type Builder sometimes leaves, is no default.
 pub(crate) fn default_value(attribute: &Attribute) -> Scalar {
-    let given = attribute.scalar().zip(attribute.rules.default.as_ref());
+    let of_column = || match attribute.scalar()?.storage.declared.as_ref()?.default_value()? {
+        ColumnDefault::Value(json) => Some(json),
+        ColumnDefault::Sql(_) => None,
+    };
+    let given = attribute.scalar().zip(attribute.rules.default.as_ref().or_else(of_column));
     given.and_then(|(column, json)| data::typed(column.ty, json, usize::MAX).ok()).unwrap_or(Scalar::Null)
 }
 

@@ -14,6 +14,8 @@ use crate::schema::{Attribute, Model, ModelId, Schema};
 pub(super) enum Move<'a> {
     ToStatus(Status),
     ToLocale(Option<&'a str>),
+    /// The targets stay, and the copy comes last in their lists.
+    IntoNewDocument,
 }
 
 impl Move<'_> {
@@ -21,6 +23,7 @@ impl Move<'_> {
         match self {
             Self::ToStatus(_) => target.draft_and_publish,
             Self::ToLocale(_) => target.localized,
+            Self::IntoNewDocument => false,
         }
     }
 
@@ -85,7 +88,8 @@ impl<'s> Copier<'_, 's> {
     /// The key is in the target's one row, so a copy of the link would take it from the source.
     fn cannot_link_to_both(&self, attribute: &Attribute) -> bool {
         let link = attribute.linked_rows().filter(|(_, table)| table.is_in_target());
-        link.is_some_and(|(link, _)| !self.movement.concerns(self.schema.model(link.target)))
+        let is_same_document = !matches!(self.movement, Move::IntoNewDocument);
+        is_same_document && link.is_some_and(|(link, _)| !self.movement.concerns(self.schema.model(link.target)))
     }
 
     /// A link is left out when its target has no such version. Both positions carry over, so that the two versions
@@ -94,6 +98,7 @@ impl<'s> Copier<'_, 's> {
         let moved = links.iter().filter_map(|link| {
             let target = self.schema.model(link.target.model);
             let (locale, status) = match self.movement {
+                Move::IntoNewDocument => return Some(StoredLink { far_order: None, ..link.clone() }),
                 _ if !self.movement.concerns(target) => return Some(link.clone()),
                 Move::ToStatus(status) => (link.target.locale.as_deref(), status),
                 Move::ToLocale(locale) => (locale, link.target.status),

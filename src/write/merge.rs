@@ -53,7 +53,8 @@ impl<'s> Merger<'_, 's> {
                     for (index, item) in items.into_iter().enumerate() {
                         let (path, own) =
                             (item_path(path, attribute, index), present.remove(&(item.model.id, item.id)));
-                        if let (Some(id), None) = (item.id, own) {
+                        // In a new row an id can only be that of a component which was copied from.
+                        if let (Some(id), None, Some(_)) = (item.id, own, stored) {
                             let message = format!("the component {id} does not belong here, or is given twice");
                             self.faults.push(Error::new(Code::MissingTarget, message).at(format!("{path}.id")));
                         }

@@ -5,6 +5,7 @@
 
 mod apply;
 mod changes;
+mod clone;
 mod copy;
 mod duplicates;
 mod link_list;
@@ -75,6 +76,13 @@ impl<'a> Write<'a> {
         deserialize(&self.run_json(transaction, self.passwords().hash()?).await?)
     }
 
+    fn id_for_clone(&self) -> Result<String> {
+        match &self.new_document_id {
+            Some(id) => check_document_id(id).at("documentId").map(|()| id.clone()),
+            None => secrets::document_id(),
+        }
+    }
+
     pub(crate) fn passwords(&self) -> Passwords {
         Passwords::of(&self.change.data)
     }
@@ -92,6 +100,7 @@ impl<'a> Write<'a> {
         writer.now = self.now.unwrap_or_else(Utc::now).naive_utc().trunc_subsecs(3);
         let entries = match self.change.operation {
             Operation::Create | Operation::Update => return writer.save(data).await,
+            Operation::Clone => writer.clone_drafts(data, self.id_for_clone()?).await?,
             Operation::Publish | Operation::DiscardDraft => writer.publish_or_discard().await?,
             Operation::Delete | Operation::Unpublish => writer.delete_or_unpublish().await?,
         };
@@ -106,12 +115,12 @@ impl std::fmt::Debug for Write<'_> {
     }
 }
 
-/// What `delete`, `publish`, `unpublish` and `discardDraft` return.
+/// What `clone`, `delete`, `publish`, `unpublish` and `discardDraft` return.
 #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub struct Entries<T = serde_json::Value> {
-    /// The document that was asked for.
+    /// The document that was asked for, or the one that `clone` made.
     pub document_id: String,
     /// The versions that were written or removed. Empty if none matched.
     pub entries: Vec<T>,

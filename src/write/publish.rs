@@ -27,7 +27,10 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     /// Copies versions to the other status, where the remaining locales then take the attributes that are not localized.
     pub async fn copy_and_share(&mut self, sources: Vec<Version>, to: Status) -> Result<Vec<i64>> {
         let ids = self.copy_versions(sources, to).await?;
-        self.share(&ids, to, self.model.attributes.iter().collect()).await?;
+        let followers = self.share(&ids, to, self.model.attributes.iter().collect()).await?;
+        for follower in followers {
+            self.mark_unmodified_if_equal(follower.locale.as_deref(), to).await?;
+        }
         Ok(ids)
     }
 
@@ -38,7 +41,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let ids = self.copy_versions(published, Status::Draft).await?;
         let Some(sibling) = sibling else { return Ok(()) };
         let restored = self.followers(Status::Draft).filter(|row| ids.contains(&row.id)).cloned().collect();
-        self.carry(sibling, restored, self.model.attributes.iter().collect()).await
+        self.carry(sibling, restored, self.model.attributes.iter().collect()).await.map(drop)
     }
 
     /// Makes the `to` version of each source's locale equal to that source, and returns the ids of those versions.

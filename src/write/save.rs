@@ -99,7 +99,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     }
 
     /// The record to store, checked against everything that needs the database.
-    async fn merged(
+    pub async fn merged(
         &mut self,
         data: Data<'s>,
         stored: Option<&Stored<'s>>,
@@ -118,8 +118,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let mut wanted = merger.merge(data, stored, "data");
         let mut faults = merger.faults;
         wanted.fields.extend(inherited.into_iter().flat_map(|record| record.fields));
+        // Only now is it known which components are new.
+        validate(&wanted, stored.is_none(), self.change.level(), Origin::Stored, "data", &mut faults);
         if stored.is_none() {
-            validate(&wanted, true, self.change.level(), Origin::Stored, "data", &mut faults);
             let unique_defaults =
                 self.model.attributes.iter().filter(|attribute| attribute.rules.unique && attribute.scalar().is_some());
             for attribute in
@@ -135,7 +136,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     }
 
     /// Sets the attributes that belong to the write itself, and returns `updatedAt`.
-    fn stamp(&self, record: &mut Stored<'s>, locale: Option<&str>) -> Scalar {
+    pub fn stamp(&self, record: &mut Stored<'s>, locale: Option<&str>) -> Scalar {
         let now = Scalar::Instant(self.now);
         let updated_at = record.scalar("updatedAt").cloned().unwrap_or_else(|| self.edit_time(locale));
         record.set("updatedAt", updated_at.clone());

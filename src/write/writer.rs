@@ -110,7 +110,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         first?.row.document_id.clone()
     }
 
-    async fn read_versions(&mut self, document_id: Option<String>) -> Result<Vec<Version>> {
+    pub async fn read_versions(&mut self, document_id: Option<String>) -> Result<Vec<Version>> {
         let mut versions = vec![];
         for row in self.query(self.sql().versions(self.change, document_id.as_deref())).await? {
             let cells = decode::cells(&row, 7)?;
