@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use strapi_sql::{Compiler, Dialect, Policy, Schema, TextMatch};
+use strapi_sql::{Compiler, Dialect, Limits, Policy, Rest, Schema, TextMatch};
 
 use crate::failure::Failure;
 
@@ -87,7 +87,7 @@ pub struct DatabaseUrl {
 pub struct Project {
     /// The Strapi project's folder
     #[arg(long = "project", global = true, value_name = "DIR", default_value = ".")]
-    folder: PathBuf,
+    pub folder: PathBuf,
     /// What the text operators mean
     #[arg(long, global = true, value_enum, default_value_t = Matching::Exact)]
     text_match: Matching,
@@ -100,6 +100,15 @@ pub struct Project {
     /// The PostgreSQL schema that holds the tables. Other engines ignore it
     #[arg(long, global = true, value_name = "NAME", env = "DATABASE_SCHEMA")]
     db_schema: Option<String>,
+    /// The path in front of every route, like rest.prefix in config/api
+    #[arg(long, global = true, value_name = "PATH", default_value = "/api")]
+    prefix: String,
+    /// The size of a page when the request names none, like rest.defaultLimit [default: 25]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    default_page_size: Option<u32>,
+    /// The size of the largest page, like rest.maxLimit [default: 100]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    max_page_size: Option<u32>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -115,6 +124,14 @@ impl Project {
         Ok(Schema::load(&self.folder)?)
     }
 
+    pub fn database_schema(&self, dialect: Dialect) -> Option<&str> {
+        self.db_schema.as_deref().filter(|name| !name.is_empty() && dialect == Dialect::Postgres)
+    }
+
+    pub fn rest(&self, compiler: &Compiler) -> Rest {
+        Rest::new(compiler).prefix(&self.prefix)
+    }
+
     pub fn compiler(&self, schema: &Schema, dialect: Dialect) -> Result<Compiler, Failure> {
         let mut compiler = Compiler::new(schema, dialect).text_match(match self.text_match {
             Matching::Exact => TextMatch::Exact,
@@ -123,9 +140,13 @@ impl Project {
         if let Some(locale) = &self.default_locale {
             compiler = compiler.default_locale(locale);
         }
-        if let Some(name) = self.db_schema.as_ref().filter(|name| !name.is_empty() && dialect == Dialect::Postgres) {
+        if let Some(name) = self.database_schema(dialect) {
             compiler = compiler.database_schema(name);
         }
+        let mut limits = Limits::default();
+        limits.default_page_size = self.default_page_size.unwrap_or(limits.default_page_size);
+        limits.max_page_size = self.max_page_size.unwrap_or(limits.max_page_size.max(limits.default_page_size));
+        compiler = compiler.limits(limits);
         Ok(if self.published_only { compiler.policy(Policy::new().published_only())? } else { compiler })
     }
 }

@@ -10,7 +10,8 @@ use strapi_sql::{Code, Compiler, Connection, Error, Limits, Params, Query, Respo
 use crate::failure::Failure;
 use crate::store::Store;
 
-const ACTIONS: &str = "findOne, findFirst, findMany, count, create, update, delete, publish, unpublish, discardDraft";
+const ACTIONS: &str =
+    "findOne, findFirst, findMany, count, create, update, clone, delete, publish, unpublish, discardDraft";
 
 #[derive(Deserialize)]
 struct Request<'a> {
@@ -39,8 +40,14 @@ struct Server<'a> {
     statements: u64,
 }
 
-pub async fn serve(store: Store, compiler: &Compiler, stats: bool, out: &mut impl Write) -> Result<(), Failure> {
-    let mut server = Server { store, is_lost: false, compiler, rest: Rest::new(compiler), statements: 0 };
+pub async fn serve(
+    store: Store,
+    compiler: &Compiler,
+    rest: Rest,
+    stats: bool,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    let mut server = Server { store, is_lost: false, compiler, rest, statements: 0 };
     let limits = Limits::default();
     let longest = 2 * (limits.data_bytes + limits.params_bytes);
     let (mut input, mut line) = (as_utf8(std::io::stdin().lock())?, vec![]);
@@ -173,6 +180,7 @@ async fn call(store: &mut Store, compiler: &Compiler, request: &Request<'_>) -> 
         "count" => read(store, documents.count(&params)?).await,
         "create" => write(store, documents.create(&data, &params)?).await,
         "update" => write(store, documents.update(id()?, &data, &params)?).await,
+        "clone" => write(store, documents.clone_document(id()?, &data, &params)?).await,
         "delete" => write(store, documents.delete(id()?, &params)?).await,
         "publish" => write(store, documents.publish(id()?, &params)?).await,
         "unpublish" => write(store, documents.unpublish(id()?, &params)?).await,

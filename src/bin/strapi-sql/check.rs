@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use strapi_sql::Compiler;
+use strapi_sql::{Compiler, CustomCode};
 
 use crate::failure::Failure;
 use crate::store::Store;
@@ -32,6 +32,15 @@ pub async fn structure_and_data(compiler: &Compiler, store: &mut Store, out: &mu
         writeln!(out, "The data has no leftovers, and every value fits its attribute.")?;
     }
     verdict(mismatches + findings.len())
+}
+
+/// What Strapi runs and this program does not. It is no fault, but whoever serves the project must know of it.
+pub fn custom_code(project: &std::path::Path, out: &mut impl Write) -> Result<(), Failure> {
+    let found = CustomCode::find(project)?;
+    if !found.is_empty() {
+        writeln!(out, "This JavaScript of the project's own is not run here:")?;
+    }
+    Ok(found.iter().try_for_each(|code| writeln!(out, "  {code}"))?)
 }
 
 fn verdict(faults: usize) -> Result<(), Failure> {

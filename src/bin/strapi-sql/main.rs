@@ -15,7 +15,7 @@ use args::{Cli, Command, DatabaseUrl, Project};
 use clap::Parser;
 use failure::Failure;
 use store::Store;
-use strapi_sql::{Action, Compiler, Connection, Rest};
+use strapi_sql::{Action, Compiler, Connection, Rest, Schema};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -38,7 +38,7 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
     let mut out = std::io::BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
     match command {
         Command::Sql { dialect, url } => {
-            let rest = Rest::new(&project.compiler(&project.schema()?, dialect.dialect)?);
+            let rest = project.rest(&project.compiler(&project.schema()?, dialect.dialect)?);
             writeln!(out, "{}", route(&rest, &url)?)?;
         }
         Command::Ddl { dialect, indexes } => {
@@ -47,7 +47,7 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
         }
         Command::Get { database, url } => {
             let (mut store, compiler) = open(&project, &database, true).await?;
-            let body = store.respond(&route(&Rest::new(&compiler), &url)?).await?.body.unwrap_or_default();
+            let body = store.respond(&route(&project.rest(&compiler), &url)?).await?.body.unwrap_or_default();
             match serde_json::from_str::<serde_json::Value>(&body) {
                 Ok(json) => writeln!(out, "{json:#}")?,
                 Err(_) => writeln!(out, "{body}")?,
@@ -55,7 +55,7 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
         }
         Command::Explain { database, url } => {
             let (mut store, compiler) = open(&project, &database, true).await?;
-            for (index, query) in route(&Rest::new(&compiler), &url)?.queries().into_iter().enumerate() {
+            for (index, query) in route(&project.rest(&compiler), &url)?.queries().into_iter().enumerate() {
                 writeln!(
                     out,
                     "{}{}",
@@ -66,10 +66,11 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
         }
         Command::Batch { database, stats } => {
             let (store, compiler) = open(&project, &database, true).await?;
-            batch::serve(store, &compiler, stats, &mut out).await?;
+            batch::serve(store, &compiler, project.rest(&compiler), stats, &mut out).await?;
         }
         Command::Check { database, data } => {
             let (mut store, compiler) = open(&project, &database, false).await?;
+            check::custom_code(&project.folder, &mut out)?;
             let checked = match data {
                 true => check::structure_and_data(&compiler, &mut store, &mut out).await,
                 false => check::structure(&compiler, &mut store, &mut out).await,
@@ -86,9 +87,11 @@ fn route<'r>(rest: &'r Rest, url: &str) -> Result<Action<'r>, Failure> {
 }
 
 async fn open(project: &Project, url: &DatabaseUrl, read_locale: bool) -> Result<(Store, Compiler), Failure> {
-    let schema = project.schema()?;
+    let files = Schema::builder().project(&project.folder)?;
     let mut store = Store::open(&url.url).await?;
-    let mut compiler = project.compiler(&schema, store.dialect().await?)?;
+    let dialect = store.dialect().await?;
+    let schema = files.database(&mut store, dialect, project.database_schema(dialect)).await?.build()?;
+    let mut compiler = project.compiler(&schema, dialect)?;
     if read_locale && project.default_locale.is_none() {
         compiler = compiler.stored_default_locale(&mut store).await?;
     }
