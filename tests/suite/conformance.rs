@@ -1,4 +1,4 @@
-//! Replays the answers that Strapi 5.61 gave on the dining project.
+//! Replays the answers that Strapi 5.61 gave on the dining and archive projects.
 
 use serde_json::{Value, json};
 use strapi_sql::Dialect;
@@ -31,12 +31,18 @@ fn canonical(value: &Value, key: &str, written: bool) -> Value {
 }
 
 fn replay(url: &str, dialect: Dialect, file: &str, native: bool) -> usize {
-    let cases: Vec<Value> = fixture(file).lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let flags: &[&str] = if native { &["--text-match", "database"] } else { &[] };
+    replay_cases(url, dialect, &fixture(file), flags)
+}
+
+fn replay_cases(url: &str, dialect: Dialect, cases: &str, flags: &[&str]) -> usize {
+    let native = flags.contains(&"--text-match");
+    let cases: Vec<Value> = cases.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     let steps = cases.iter().flat_map(|case| {
         case["steps"].as_array().map_or(std::slice::from_ref(case), Vec::as_slice).iter().map(move |step| (case, step))
     });
     let input: String = steps.clone().map(|(_, step)| format!("{}\n", step["request"])).collect();
-    let answers = batch(url, if native { &["--text-match", "database"] } else { &[] }, input.as_bytes());
+    let answers = batch(url, flags, input.as_bytes());
     assert_eq!(answers.len(), steps.clone().count());
     let mut failures = vec![];
     for ((case, step), answer) in steps.zip(answers) {
@@ -70,6 +76,14 @@ fn writes_give_strapis_answers() {
         let stray = invariants::broken(scratch).await;
         assert_eq!(replay(&scratch.url, scratch.dialect, "writes.jsonl", false), 174);
         assert_eq!(invariants::broken(scratch).await, stray);
+    });
+}
+
+#[test]
+fn polymorphic_relations_and_rarer_rules_give_strapis_answers() {
+    on_each_engine(Data::Archive, async |scratch| {
+        let cases = fixture_of(ARCHIVE_PROJECT, "writes.jsonl");
+        assert_eq!(replay_cases(&scratch.url, scratch.dialect, &cases, &["--project", ARCHIVE_PROJECT]), 22);
     });
 }
 

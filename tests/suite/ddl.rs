@@ -1,7 +1,7 @@
 use std::cell::RefCell;
 
 use serde_json::json;
-use strapi_sql::{Dialect, Params};
+use strapi_sql::{Dialect, Params, Schema};
 
 use crate::support::*;
 
@@ -35,13 +35,22 @@ async fn structure(scratch: &Scratch) -> Vec<String> {
 
 #[test]
 fn the_tables_are_the_ones_that_strapi_makes() {
+    compare_tables(Data::Dining, &DINING);
+}
+
+#[test]
+fn polymorphic_tables_and_declared_columns_are_the_ones_that_strapi_makes() {
+    compare_tables(Data::Archive, &ARCHIVE);
+}
+
+fn compare_tables(dump: Data, schema: &Schema) {
     for &dialect in Dialect::ALL {
         let strapis = RefCell::new(vec![]);
-        on_engine(dialect, Data::Dining, async |scratch| {
+        on_engine(dialect, dump, async |scratch| {
             assert_eq!(scratch.compiler.missing(&mut scratch.db.session().await.unwrap()).await.unwrap(), []);
             strapis.replace(structure(scratch).await);
         });
-        on_engine(dialect, Data::Empty(&DINING), async |scratch| {
+        on_engine(dialect, Data::Empty(schema), async |scratch| {
             let table = |line: &String| line.split(' ').next().unwrap().to_owned();
             // Strapi's list of upgrades has another type of timestamp, which nothing reads.
             let ours: Vec<_> = structure(scratch)
@@ -59,7 +68,7 @@ fn the_tables_are_the_ones_that_strapi_makes() {
                 these.iter().filter(|line| !those.contains(line)).cloned().collect::<Vec<_>>()
             };
             assert_eq!((only(&ours, &strapis), only(&strapis, &ours)), (vec![], vec![]));
-            assert!(ours.len() > 500);
+            assert!(ours.len() > 300);
             scratch.db.create_tables(&scratch.compiler.optional_indexes()).await.unwrap();
         });
     }

@@ -15,7 +15,7 @@ use testcontainers::runners::AsyncRunner;
 use testcontainers::{ContainerAsync, GenericImage, ImageExt};
 use tokio::sync::Mutex;
 
-use super::{DINING, fixture, params};
+use super::{ARCHIVE, ARCHIVE_PROJECT, DINING, fixture, fixture_of, params};
 
 static RUNTIME: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| {
     sqlx::any::install_default_drivers();
@@ -27,6 +27,8 @@ static RUNTIME: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| {
 pub enum Data<'a> {
     /// The dining project as Strapi stored it.
     Dining,
+    /// The archive project's tables as Strapi made them, without content.
+    Archive,
     /// Empty tables from this crate's DDL.
     Empty(&'a Schema),
     Nothing,
@@ -133,11 +135,17 @@ async fn container(dialect: Dialect) -> Option<Server> {
 
 impl Scratch {
     pub async fn open(dialect: Dialect, url: String, data: Data<'_>) -> Self {
-        if let Data::Dining = data {
-            execute(&url, &fixture(&format!("{dialect}.sql"))).await;
+        match data {
+            Data::Dining => execute(&url, &fixture(&format!("{dialect}.sql"))).await,
+            Data::Archive => execute(&url, &fixture_of(ARCHIVE_PROJECT, &format!("{dialect}.sql"))).await,
+            Data::Empty(_) | Data::Nothing => {}
         }
         let db = Database::connect(&url).await.unwrap();
-        let schema = if let Data::Empty(schema) = data { schema } else { &DINING };
+        let schema = match data {
+            Data::Empty(schema) => schema,
+            Data::Archive => &ARCHIVE,
+            Data::Dining | Data::Nothing => &DINING,
+        };
         let compiler = Compiler::new(schema, db.session().await.unwrap().dialect().await.unwrap());
         assert_eq!(compiler.dialect(), dialect, "the server is another engine than its variable says");
         if let Data::Empty(_) = data {

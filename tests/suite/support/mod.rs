@@ -12,6 +12,7 @@ use strapi_sql::{Compiler, Connection, Dialect, Error, Params, Result, Schema, S
 pub use engines::{Data, Scratch, on_each_engine, on_engine};
 
 pub const PROJECT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/dining");
+pub const ARCHIVE_PROJECT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/archive");
 pub const RESTAURANT: &str = "api::restaurant.restaurant";
 pub const CHEF: &str = "api::chef.chef";
 pub const REVIEW: &str = "api::review.review";
@@ -19,12 +20,18 @@ pub const TAG: &str = "api::tag.tag";
 
 pub static DINING: LazyLock<Schema> = LazyLock::new(|| Schema::load(PROJECT).unwrap());
 
+pub static ARCHIVE: LazyLock<Schema> = LazyLock::new(|| Schema::load(ARCHIVE_PROJECT).unwrap());
+
 pub fn dining(dialect: Dialect) -> Compiler {
     Compiler::new(&DINING, dialect)
 }
 
 pub fn fixture(name: &str) -> String {
-    let (file, mut text) = (std::fs::File::open(format!("{PROJECT}/{name}.gz")).unwrap(), String::new());
+    fixture_of(PROJECT, name)
+}
+
+pub fn fixture_of(project: &str, name: &str) -> String {
+    let (file, mut text) = (std::fs::File::open(format!("{project}/{name}.gz")).unwrap(), String::new());
     flate2::read::GzDecoder::new(file).read_to_string(&mut text).unwrap();
     text
 }
