@@ -113,7 +113,7 @@ impl Table {
 impl Schema {
     /// The models' tables, then the tables that link them, so that a foreign key never points ahead.
     pub(crate) fn tables(&self) -> Vec<Table> {
-        let mut tables: Vec<_> = self.models().iter().map(|model| self.model_table(model)).collect();
+        let mut tables = targets_first(self.models().iter().map(|model| self.model_table(model)).collect());
         for model in self.models() {
             tables.extend(model.attributes.iter().filter_map(|attribute| self.own_link_table(model, attribute)));
             let components = model.attributes.iter().find_map(Attribute::components);
@@ -175,6 +175,22 @@ impl Schema {
         }
         table
     }
+}
+
+/// Orders tables so that each comes after those that its foreign keys name. A key that closes a circle is left out,
+/// since no order allows it; writes do not depend on it.
+fn targets_first(mut waiting: Vec<Table>) -> Vec<Table> {
+    let mut ordered = Vec::with_capacity(waiting.len());
+    while !waiting.is_empty() {
+        let is_waiting = |name: &str, waiting: &[Table]| waiting.iter().any(|table| table.name == name);
+        let is_ready = |table: &Table| {
+            table.foreign_keys.iter().all(|key| key.table == table.name || !is_waiting(&key.table, &waiting))
+        };
+        let mut next = waiting.remove(waiting.iter().position(is_ready).unwrap_or(0));
+        next.foreign_keys.retain(|key| !is_waiting(&key.table, &waiting));
+        ordered.push(next);
+    }
+    ordered
 }
 
 /// Without its `target`, which is not loaded, the table has no foreign key to that.

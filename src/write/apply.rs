@@ -72,8 +72,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 _ => {}
             }
         }
-        // Nor does one lead from polymorphic links to their targets.
-        let incoming = self.schema.links_to(model).filter(|links| !cascades || links.type_tag.is_some());
+        // Nor does one lead from polymorphic links to their targets, and a key in its owner's row may lack one.
+        let incoming = self.schema.links_to(model);
+        let incoming = incoming.filter(|links| !cascades || links.type_tag.is_some() || links.table.is_in_owner());
         let (keys, tables): (Vec<_>, Vec<_>) = incoming.partition(|links| links.table.is_in_owner());
         tables.iter().for_each(|links| delete(links.table, &links.table.to, links.type_tag));
         statements.extend(keys.iter().map(|links| self.sql().redirect_keys(links, ids, None)));
