@@ -33,7 +33,7 @@ pub(super) fn params(json: &Value, api: Api, limits: &Limits) -> Result<Params> 
 fn read_key(params: &mut Params, key: &str, value: &Value, limits: &Limits) -> Result<()> {
     match key {
         "filters" | "fields" | "sort" | "populate" => read_nested(&mut params.root, key, value, limits)?,
-        "pagination" => entries(value)?.try_for_each(|(key, value)| read_paging(params, key, value).at(key))?,
+        "pagination" => read_pagination(params, value)?,
         "status" if value == "" => {}
         "status" => params.status = Some(keyword(value, Status::ALL, Status::as_str)?),
         "publicationFilter" => {
@@ -50,6 +50,29 @@ fn read_key(params: &mut Params, key: &str, value: &Value, limits: &Limits) -> R
         _ => return Err(unknown_parameter(key, SHARED_KEYS.iter().chain(PAGING_KEYS))),
     }
     Ok(())
+}
+
+/// Front ends send `meta.pagination` back whole, or with keys of their own, and Strapi's REST API takes both.
+fn read_pagination(params: &mut Params, value: &Value) -> Result<()> {
+    let is_rest = params.api == Api::Rest;
+    if is_rest && value.is_string() {
+        return Ok(());
+    }
+    for (key, value) in entries(value)? {
+        match key.as_str() {
+            "pageCount" | "total" | "nextCursor" => {}
+            "pageSize" if is_rest && is_no_size(value) => params.page_size = Some(i32::MAX.into()),
+            "limit" if is_rest && is_no_size(value) => params.root.limit = Some(-1),
+            key if is_rest && !PAGING_KEYS.contains(&key) => {}
+            key => read_paging(params, key, value).at(key)?,
+        }
+    }
+    Ok(())
+}
+
+/// Words that front ends send for a size, to which Strapi answers with its largest page.
+fn is_no_size(value: &Value) -> bool {
+    matches!(value.as_str(), Some("max" | "all" | "Infinity" | "undefined" | "null" | "NaN"))
 }
 
 fn read_paging(params: &mut Params, key: &str, value: &Value) -> Result<()> {
@@ -95,6 +118,7 @@ fn read_sort(keys: &mut Vec<String>, prefix: &str, value: &Value) -> Result<()> 
                 keys.push(SortKey::canonical(&key));
             }
         }
+        Value::Null => {}
         Value::Array(items) if prefix.is_empty() => items.iter().try_for_each(|item| read_sort(keys, "", item))?,
         // Each key repeats its prefix, so an unbounded prefix would cost quadratic memory.
         Value::Object(_) if prefix.len() > 4096 => return Err(Error::parameter("the sort path is too long")),
@@ -143,6 +167,8 @@ fn filter(value: &Value, under_attribute: bool, limits: &Limits) -> Result<Node>
         Ok(match (key.as_str(), value) {
             ("$and", Value::Array(items)) => Node::And(list(items)?),
             ("$or", Value::Array(items)) => Node::Or(list(items)?),
+            ("$and" | "$or", Value::Object(entries)) if entries.is_empty() => Node::each(vec![]),
+            ("$not", Value::Null) => Node::each(vec![]),
             ("$and" | "$or", _) => return Err(expected("a list", value)),
             ("$not", _) => Node::Not(Box::new(filter(value, under_attribute, limits)?)),
             _ if !key.starts_with('$') => Node::Field(key.clone(), Box::new(filter(value, true, limits)?)),
@@ -204,7 +230,8 @@ fn integer(value: &Value) -> Result<Option<i64>> {
     let number = match value {
         Value::String(text) if text.is_empty() => return Ok(None),
         Value::String(text) => text.trim().parse().ok(),
-        _ => value.as_i64(),
+        // JavaScript has one kind of number, and some encoders write 2 as 2.0.
+        _ => value.as_i64().or_else(|| value.to_string().strip_suffix(".0")?.parse().ok()),
     };
     number.map(Some).ok_or_else(|| expected("a whole number", value))
 }

@@ -10,6 +10,9 @@ use crate::schema::{Route, ScalarType};
 
 type Data<'s> = Record<'s, LinkEdit>;
 
+/// Strapi's admin panel tells the items of a list apart by this key, and lifecycles pass it on. It is not content.
+const EDITOR_KEY: &str = "__temp_key__";
+
 /// Gathers every fault, each with its path.
 pub(super) struct Reader<'r, 's> {
     pub resolver: &'r Resolver<'s>,
@@ -44,6 +47,7 @@ impl<'s> Reader<'_, 's> {
             if model.is_component() && name == "id" {
                 record.id = if value.is_null() { None } else { self.keep(row_id(value), &path) };
             } else if !(name == zone::COMPONENT && *value == *model.uid)
+                && name != EDITOR_KEY
                 && let Some(attribute) = self.keep(self.writable(model, name), &path)
                 && !is_passed_over(attribute, value)
                 && self.keep(self.resolver.usable(model, name, Some(attribute)), &path).is_some()

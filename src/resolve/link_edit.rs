@@ -7,7 +7,7 @@ use super::{LinkEdit, Position, Reference, Resolver, scalar};
 use crate::error::{At, Code, Error, Result, quoted};
 use crate::limits::within;
 use crate::params::Status;
-use crate::schema::{Attribute, Kind, ModelId};
+use crate::schema::{Attribute, Kind, ModelId, Role};
 
 const TYPE: &str = "__type";
 
@@ -19,7 +19,12 @@ impl Resolver<'_> {
         let reference = |json: &Value| reference(self.target_of(attribute, json)?, json);
         let is_edit = |entries: &&Map<_, _>| !entries.contains_key("id") && !entries.contains_key("documentId");
         let Some(entries) = json.as_object().filter(is_edit) else {
-            return Ok(LinkEdit { set: Some(self.each(json, reference)?), ..LinkEdit::default() });
+            let mut set = self.each(json, reference)?;
+            // Of several files for single media Strapi shows the first, and of several rows for a relation the last.
+            if matches!(&attribute.kind, Kind::Link(link) if link.role == Role::Media && !link.many) {
+                set.truncate(1);
+            }
+            return Ok(LinkEdit { set: Some(set), ..LinkEdit::default() });
         };
         let mut edit = LinkEdit::default();
         for (key, value) in entries {
@@ -47,7 +52,8 @@ impl Resolver<'_> {
             Value::Null => Ok(vec![]),
             Value::Array(items) => {
                 within("list_values", self.limits().list_values, items.len())?;
-                items.iter().enumerate().map(|(index, item)| read(item).at(index)).collect()
+                let given = items.iter().enumerate().filter(|(_, item)| !item.is_null());
+                given.map(|(index, item)| read(item).at(index)).collect()
             }
             _ => Ok(vec![read(json)?]),
         }
@@ -73,6 +79,7 @@ impl Resolver<'_> {
         };
         let position = match place {
             Value::Null => None,
+            Value::Object(entries) if entries.is_empty() => None,
             _ if !place["before"].is_null() => Some(Position::Before(anchor("before").at("position")?)),
             _ if !place["after"].is_null() => Some(Position::After(anchor("after").at("position")?)),
             _ if place["start"] == true => Some(Position::Start),

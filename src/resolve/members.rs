@@ -27,6 +27,9 @@ impl<'s> Resolver<'s> {
         for (uid, member) in &options.on {
             chosen.extend(self.named_member(mixed, uid).at(uid).at("on")?.map(|model| (model, Some(member))));
         }
+        if let Mixed::Zone(_) = mixed {
+            wish.paths.iter().try_for_each(|(path, _)| self.check_start(mixed, path))?;
+        }
         let mut paths = wish.paths.clone();
         if options.on.is_empty() {
             chosen.extend(self.all_members(mixed).into_iter().map(|model| (model, None)));
@@ -89,6 +92,19 @@ impl<'s> Resolver<'s> {
                 Err(Error::value(format!("there is no content type {}", quoted(uid))).suggest(uid, known))
             }
         }
+    }
+
+    /// A path may fit few members, but one whose first name none of them has is a mistake, to Strapi too.
+    fn check_start(&self, mixed: Mixed<'s>, path: &str) -> Result<()> {
+        let (name, _) = split_path(path);
+        let attributes = self.all_members(mixed).into_iter().flat_map(|model| &model.attributes);
+        let known = attributes.filter(|attribute| self.is_visible(attribute) || self.is_passed_over(attribute));
+        let names: Vec<&str> = known.map(|attribute| &*attribute.name).collect();
+        if name.starts_with('*') || names.contains(&name) {
+            return Ok(());
+        }
+        let error = Error::new(crate::Code::UnknownAttribute, "no component of this zone has such an attribute");
+        Err(error.suggest(name, names).at(name))
     }
 
     /// As much of a dotted path as leads through the links of `model`. Members differ, so the rest is no fault.

@@ -94,7 +94,8 @@ impl<'s> Resolver<'s> {
             }
             let attribute = self.attribute(model, name).at(name)?;
             let (_, wish) = wishes.entry(&attribute.name).or_insert((attribute, Wish::default()));
-            match rest {
+            // Paths that a front end has joined from parts can have empty segments.
+            match rest.map(|rest| rest.trim_start_matches('.')).filter(|rest| !rest.is_empty()) {
                 Some(rest) => wish.paths.push((rest, options)),
                 None => wish.options = options.or(wish.options),
             }
@@ -114,7 +115,7 @@ impl<'s> Resolver<'s> {
     }
 
     /// Strapi answers without a relation that has no links, or that leads a client to a plugin's type.
-    fn is_passed_over(&self, attribute: &Attribute) -> bool {
+    pub(super) fn is_passed_over(&self, attribute: &Attribute) -> bool {
         let has_no_list = self.settings.policy.readable.is_none();
         match &attribute.kind {
             _ if self.is_client && attribute.private => false,

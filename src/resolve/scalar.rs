@@ -126,6 +126,11 @@ fn instant(text: &str) -> Option<NaiveDateTime> {
         8 if is_digits => NaiveDate::parse_from_str(text, "%Y%m%d").ok()?.into(),
         _ if text.parse::<i64>().is_ok() => DateTime::from_timestamp_millis(text.parse().ok()?)?.naive_utc(),
         10 => date(text)?.into(),
+        13 if text.as_bytes()[10] == b'T' => return instant(&format!("{text}:00")),
+        16 if text.as_bytes()[8] == b'T' => {
+            let found = NaiveDateTime::parse_from_str(text, "%Y%m%dT%H%M%SZ").ok()?;
+            found.date().and_time(time(&found.time().to_string())?)
+        }
         _ => {
             let (day, clock) = (date(text)?, text.get(11..)?);
             // An unescaped `+` arrives from a query string as a blank.
@@ -161,6 +166,9 @@ mod tests {
             ("2024-03-14T16:40:45 01:00", Some("2024-03-14T15:40:45")),
             ("2024-03-14T16:40-0230", Some("2024-03-14T19:10:00")),
             ("2024-03-14 16:40:45.000001", Some("2024-03-14T16:40:45.000001")),
+            ("2024-03-14T16", Some("2024-03-14T16:00:00")),
+            ("20240314T164045Z", Some("2024-03-14T16:40:45")),
+            ("20240314T235960Z", None),
             ("2024-03-14", Some("2024-03-14T00:00:00")),
             ("2024-03", Some("2024-03-01T00:00:00")),
             ("2024", Some("2024-01-01T00:00:00")),

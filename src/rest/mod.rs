@@ -90,7 +90,9 @@ impl Rest {
             .ok_or_else(not_found)?
             .trim_matches('/');
         let (name, id) = rest.split_once('/').map_or((rest, None), |(name, id)| (name, Some(id)));
-        let documents = self.routes.get(name).ok_or_else(|| {
+        // Strapi's router ignores case.
+        let documents = self.routes.get(name).or_else(|| self.routes.get(&name.to_ascii_lowercase()));
+        let documents = documents.ok_or_else(|| {
             let open =
                 self.routes.iter().filter(|(_, documents)| self.compiler.settings().is_readable(documents.model()));
             not_found().suggest(name, open.map(|(name, _)| name.as_str()).collect::<std::collections::BTreeSet<_>>())

@@ -25,7 +25,6 @@ fn an_error_names_its_place_and_the_nearest_name() {
         ),
         ("populate[chef][feilds]=name", Code::InvalidParameter, "populate.chef.feilds", Some("fields")),
         ("populate[blocks][on][page.heor]=true", Code::InvalidValue, "populate.blocks.on.page.heor", Some("page.hero")),
-        ("populate[cover][populate]=related", Code::Unsupported, "populate.cover.populate.related", None),
         ("publicationFilter=modifed", Code::InvalidParameter, "publicationFilter", Some("modified")),
         ("pagination[page]=1&pagination[start]=1", Code::MixedPagination, "pagination", None),
         ("pagination[after]=abc", Code::InvalidCursor, "pagination.after", None),

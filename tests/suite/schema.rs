@@ -104,11 +104,14 @@ fn an_unusable_relation_fails_only_the_requests_that_use_it() {
     });
     let schema = load(&[(NOTE, note(attributes).as_bytes())]).unwrap();
     assert!(!read(&schema, "api::note.note", "populate=*").unwrap().contains("comments"));
-    for (query, why) in
-        [("populate=comments", "plugin::comments.comment is not loaded"), ("filters[anything][id]=1", "polymorphic")]
-    {
+    // Strapi hides from a client what it may not read, so its front end still gets the rest.
+    assert!(!read(&schema, "api::note.note", "populate=comments").unwrap().contains("comments"));
+    for (query, why) in [
+        ("filters[comments][id]=1", "plugin::comments.comment is not loaded"),
+        ("filters[anything][id]=1", "polymorphic"),
+    ] {
         let error = read(&schema, "api::note.note", query).unwrap_err();
-        assert!(error.code() == Code::Unsupported && error.message().contains(why), "{error}");
+        assert!(error.status() == 400 && error.message().contains(why), "{error}");
     }
 }
 

@@ -293,7 +293,6 @@ fn links_from_types_without_drafts_reach_a_target_that_is_published_later() {
         .and_then(|b| b.build())
         .unwrap();
     on_each_engine(Data::Empty(&schema), async |scratch| {
-        scratch.execute("CREATE TABLE posts_comments_lnk (post_id integer, y_id integer)").await;
         let (posts, none) = (scratch.documents("api::post.post"), Params::new());
         let post = scratch.create("api::post.post", json!({"documentId": "p"}), &none).await;
         for uid in ["api::menu.menu", "api::page.page"] {
@@ -313,7 +312,7 @@ fn links_from_types_without_drafts_reach_a_target_that_is_published_later() {
             "the page's draft keeps to the draft"
         );
 
-        scratch.execute(&format!("INSERT INTO posts_comments_lnk VALUES ({}, 1)", post["id"])).await;
+        scratch.execute(&format!("INSERT INTO posts_comments_lnk (post_id, y_id) VALUES ({}, 1)", post["id"])).await;
         let error = scratch.write(posts.publish("p", &none)).await.unwrap_err();
         assert_eq!((error.code(), error.path()), (Code::Unsupported, Some("comments")));
     });
