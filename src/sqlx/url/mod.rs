@@ -53,6 +53,7 @@ impl Parameter {
         self.value.parse().map_err(|_| self.refused("expected a whole number"))
     }
 
+    #[cfg(feature = "postgres")]
     fn boolean(&self) -> Result<bool> {
         crate::params::parse_boolean(&self.value).ok_or_else(|| self.refused("expected true or false"))
     }
