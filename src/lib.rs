@@ -59,12 +59,12 @@
 mod audit;
 #[cfg(feature = "rusqlite")]
 mod blocking;
+mod cache;
 mod compiler;
 mod connection;
 mod decode;
 mod error;
 mod limits;
-mod memo;
 mod params;
 mod resolve;
 mod rest;

@@ -11,7 +11,7 @@ use crate::decode;
 use crate::error::Result;
 use crate::resolve::{Scalar, SortValue};
 use crate::schema::{Attribute, Column, DOCUMENT_ID, Kind, LOCALE, Model, ScalarType, Schema};
-use crate::sql::{Dialect, Statement, Target};
+use crate::sql::{Dialect, SqlOptions, Statement};
 
 const EXAMPLES: usize = 5;
 
@@ -20,10 +20,10 @@ const BATCH: u64 = 500;
 
 pub(crate) async fn check_data(
     schema: &Schema,
-    target: &Target,
+    sql_options: &SqlOptions,
     connection: &mut (impl Connection + Send),
 ) -> Result<Vec<Finding>> {
-    let mut audit = Audit { schema, target, connection, findings: vec![] };
+    let mut audit = Audit { schema, sql_options, connection, findings: vec![] };
     for model in schema.models().iter().filter(|model| model.is_content()) {
         audit.check_rows(model).await?;
         for attribute in &model.attributes {
@@ -36,14 +36,14 @@ pub(crate) async fn check_data(
 
 struct Audit<'a, C> {
     schema: &'a Schema,
-    target: &'a Target,
+    sql_options: &'a SqlOptions,
     connection: &'a mut C,
     findings: Vec<Finding>,
 }
 
 impl<'a, C: Connection + Send> Audit<'a, C> {
     async fn check_rows(&mut self, model: &'a Model) -> Result<()> {
-        let sql = || self.target.builder();
+        let sql = || self.sql_options.builder();
         let mut checks = vec![];
         if model.is_component() {
             let tables: Vec<_> = self.schema.holders(model.id).map(|(_, table)| table).collect();
@@ -58,7 +58,7 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
 
     async fn check_links(&mut self, model: &'a Model, attribute: &Attribute) -> Result<()> {
         let Some(table) = attribute.link_table() else { return Ok(()) };
-        let sql = || self.target.builder();
+        let sql = || self.sql_options.builder();
         let targets: Vec<_> = match &attribute.kind {
             Kind::Link(link) => vec![self.schema.model(link.target)],
             Kind::Zone(zone) => zone.components.iter().map(|id| self.schema.model(*id)).collect(),
@@ -81,15 +81,17 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
     }
 
     async fn check_values(&mut self, model: &'a Model) -> Result<()> {
-        let dialect = self.target.dialect;
+        let dialect = self.sql_options.dialect;
         let scalars = model.attributes.iter().skip(1).filter_map(|attribute| Some((attribute, attribute.scalar()?)));
         let scalars: Vec<_> = scalars.filter(|(_, column)| dialect.can_hold_misfits(column.ty)).collect();
         let columns: Vec<_> = scalars.iter().map(|(_, column)| *column).collect();
         let mut misfit_rows = vec![IndexSet::new(); scalars.len()];
         let mut last_id = i64::MIN;
         loop {
-            let rows =
-                self.connection.query(&self.target.builder().stored_values(model, &columns, last_id, BATCH)).await?;
+            let rows = self
+                .connection
+                .query(&self.sql_options.builder().stored_values(model, &columns, last_id, BATCH))
+                .await?;
             for row in &rows {
                 let cells = decode::cells(row, columns.len() + 1)?;
                 last_id = decode::parse(cells[0])?;
@@ -156,7 +158,7 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
                 continue;
             }
             if !model.is_component() {
-                for row in self.connection.query(&self.target.builder().document_ids(model, &ids)).await? {
+                for row in self.connection.query(&self.sql_options.builder().document_ids(model, &ids)).await? {
                     documents.extend(decode::parse::<(Option<String>,)>(&row)?.0);
                 }
                 continue;
@@ -164,7 +166,7 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
             let holders: Vec<_> = self.schema.holders(model.id).collect();
             for (holder, table) in holders {
                 let mut owners = vec![];
-                for row in self.connection.query(&self.target.builder().attachments(table, &ids)).await? {
+                for row in self.connection.query(&self.sql_options.builder().attachments(table, &ids)).await? {
                     let (uid, _, owner): (Option<String>, i64, Option<i64>) = decode::parse(&row)?;
                     owners.extend(owner.filter(|_| uid.as_deref() == Some(&model.uid)));
                 }

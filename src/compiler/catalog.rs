@@ -8,7 +8,7 @@ use crate::connection::Connection;
 use crate::decode;
 use crate::error::Result;
 use crate::schema::{LOCALE_TYPE, Repertoire};
-use crate::sql::{Dialect, Target};
+use crate::sql::{Dialect, SqlOptions};
 
 #[derive(serde::Deserialize)]
 pub(super) struct CatalogColumn {
@@ -23,8 +23,8 @@ pub(super) struct CatalogColumn {
 pub(super) struct Catalog(HashMap<String, Vec<CatalogColumn>>);
 
 impl Catalog {
-    pub async fn read(target: &Target, connection: &mut (impl Connection + Send)) -> Result<Self> {
-        let statement = target.builder().catalog();
+    pub async fn read(sql_options: &SqlOptions, connection: &mut (impl Connection + Send)) -> Result<Self> {
+        let statement = sql_options.builder().catalog();
         let mut tables: HashMap<_, Vec<_>> = HashMap::new();
         for row in connection.query(&statement).await? {
             let column: CatalogColumn = decode::parse(&row)?;
@@ -48,7 +48,7 @@ impl Compiler {
         if self.dialect() == Dialect::Sqlite {
             return Ok(self);
         }
-        let catalog = Catalog::read(&self.0.target, connection).await?;
+        let catalog = Catalog::read(&self.0.sql_options, connection).await?;
         let schema = self.0.settings.schema.with_storage(|table, column| {
             if let Some(found) = catalog.column(table, column.name) {
                 column.storage.repertoire = found.character_set.as_deref().map_or(Repertoire::Unicode, Repertoire::of);
@@ -60,13 +60,13 @@ impl Compiler {
 
     /// Each table or column that the schema needs and the database lacks.
     pub async fn missing(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Missing>> {
-        let catalog = Catalog::read(&self.0.target, connection).await?;
+        let catalog = Catalog::read(&self.0.sql_options, connection).await?;
         let mut missing = vec![];
         let schema = &self.0.settings.schema;
         // Strapi needs its list of locales. This crate reads it only through a relation.
         let unused =
             schema.find(LOCALE_TYPE).filter(|locales| schema.links_to(locales).all(|links| links.type_tag.is_some()));
-        for table in Target::needed_tables(schema) {
+        for table in SqlOptions::needed_tables(schema) {
             if unused.is_some_and(|locales| locales.table == table.name) {
                 continue;
             }
@@ -85,7 +85,7 @@ impl Compiler {
 
     /// Each column whose type does not fit its attribute. A type that the schema itself declares is taken as meant.
     pub async fn mismatched(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Mismatch>> {
-        let catalog = Catalog::read(&self.0.target, connection).await?;
+        let catalog = Catalog::read(&self.0.sql_options, connection).await?;
         let mut mismatched = vec![];
         for model in self.0.settings.schema.models() {
             for attribute in &model.attributes {

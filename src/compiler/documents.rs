@@ -5,15 +5,15 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::query::Selected;
+use super::query::CompiledSelection;
 use super::{Compiler, PageQuery, Query};
+use crate::cache::CacheKey;
 use crate::decode::Decoder;
 use crate::error::{Error, Result};
-use crate::memo::Key;
 use crate::params::Params;
-use crate::resolve::{Document, Operation, Page, Read, ReadKind, Resolver};
+use crate::resolve::{Document, Operation, Paging, Read, ReadKind, Resolver};
 use crate::schema::{Model, ModelId};
-use crate::sql::Target;
+use crate::sql::SqlOptions;
 use crate::write::Write;
 
 /// Strapi's Document Service for one content type. Each method checks and compiles, and none touches a database.
@@ -32,8 +32,8 @@ impl Documents {
         self.compiler.settings().schema.model(self.model)
     }
 
-    fn target(&self) -> &Target {
-        &self.compiler.0.target
+    fn sql_options(&self) -> &SqlOptions {
+        &self.compiler.0.sql_options
     }
 
     fn resolver(&self, params: &Params) -> Result<Resolver<'_>> {
@@ -44,21 +44,26 @@ impl Documents {
         let mut resolver = self.resolver(params)?;
         let read = resolver.read(self.model(), params, kind)?;
         let selected = self.selected(&mut resolver, &read, params)?;
-        Query::documents(self.target(), &read, selected, matches!(kind, ReadKind::Many))
+        Query::documents(self.sql_options(), &read, selected, matches!(kind, ReadKind::Many))
     }
 
-    fn selected<'s>(&'s self, resolver: &mut Resolver<'s>, read: &Read, params: &Params) -> Result<Arc<Selected>> {
-        let (model, memo) = (self.model(), &self.compiler.0.selections);
+    fn selected<'s>(
+        &'s self,
+        resolver: &mut Resolver<'s>,
+        read: &Read,
+        params: &Params,
+    ) -> Result<Arc<CompiledSelection>> {
+        let (model, cache) = (self.model(), &self.compiler.0.selections);
         let cursor_sort = read.keyset.as_ref().map(|keyset| &keyset.sort);
-        let key = Key::of((resolver.selection_inputs(model, &params.root), cursor_sort));
+        let key = CacheKey::of((resolver.selection_inputs(model, &params.root), cursor_sort));
         // Past a limit the selection is resolved again, for an error that names its place.
-        if let Some(known) = memo.get(&key).filter(|known| resolver.affords(known.usage)) {
+        if let Some(known) = cache.get(&key).filter(|known| resolver.affords(known.usage)) {
             return Ok(known);
         }
         let (selection, usage) = resolver.metered(|resolver| resolver.selection(model, &params.root))?;
-        let projection = self.target().builder().documents(&selection, read.carried_keys());
-        let decoder = Decoder::new(self.target().dialect, &selection, read);
-        Ok(memo.keep(key, Selected { projection, decoder, usage }))
+        let projection = self.sql_options().builder().documents(&selection, read.carried_keys());
+        let decoder = Decoder::new(self.sql_options().dialect, &selection, read);
+        Ok(cache.keep(key, CompiledSelection { projection, decoder, usage }))
     }
 
     /// One document, or null.
@@ -81,15 +86,15 @@ impl Documents {
         let mut resolver = self.resolver(params)?;
         let (read, page) = resolver.read_page(self.model(), params)?;
         let selected = self.selected(&mut resolver, &read, params)?;
-        let is_counted = params.with_count.unwrap_or(!matches!(page, Page::Cursor { .. }));
-        let total = is_counted.then(|| Query::count(self.target(), self.model(), &read.condition)).transpose()?;
-        Ok(PageQuery::new(Query::documents(self.target(), &read, selected, true)?, total, page))
+        let is_counted = params.with_count.unwrap_or(!matches!(page, Paging::Cursor { .. }));
+        let total = is_counted.then(|| Query::count(self.sql_options(), self.model(), &read.condition)).transpose()?;
+        Ok(PageQuery::new(Query::documents(self.sql_options(), &read, selected, true)?, total, page))
     }
 
     /// The number of matching documents. Sort, paging, fields and populate play no part.
     pub fn count(&self, params: &Params) -> Result<Query> {
         let condition = self.resolver(params)?.root_condition(self.model(), params)?;
-        Query::count(self.target(), self.model(), &condition)
+        Query::count(self.sql_options(), self.model(), &condition)
     }
 
     /// The filters, status, cohort, locale and policy of `params`, as a condition for a query of your own in which
@@ -97,10 +102,10 @@ impl Documents {
     pub fn condition(&self, params: &Params, alias: impl sea_query::IntoIden) -> Result<sea_query::Condition> {
         let condition = self.resolver(params)?.root_condition(self.model(), params)?;
         // The engine must be able to parse it, at the least in the smallest query that can hold it.
-        if self.target().dialect.has_costly_parser() {
-            let _ = Query::count(self.target(), self.model(), &condition)?;
+        if self.sql_options().dialect.has_costly_parser() {
+            let _ = Query::count(self.sql_options(), self.model(), &condition)?;
         }
-        Ok(self.target().builder().bare_condition(alias, &condition))
+        Ok(self.sql_options().builder().bare_condition(alias, &condition))
     }
 
     /// The name of this type's table.
@@ -158,7 +163,7 @@ impl Documents {
         params: &Params,
     ) -> Result<Write<'_>> {
         let change = self.resolver(params)?.change(self.model(), operation, document, data, params)?;
-        Ok(Write::new(self.compiler.settings(), self.target(), &self.compiler.0.loads, change))
+        Ok(Write::new(self.compiler.settings(), self.sql_options(), &self.compiler.0.loads, change))
     }
 }
 

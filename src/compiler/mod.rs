@@ -14,14 +14,14 @@ pub use page::{Meta, Page, PageQuery, Pagination};
 pub use query::Query;
 
 use crate::audit::{self, Finding};
+use crate::cache::SqlCache;
 use crate::connection::Connection;
 use crate::decode;
 use crate::error::Result;
 use crate::limits::Limits;
-use crate::memo::Memo;
 use crate::resolve::{Policy, Settings};
 use crate::schema::Schema;
-use crate::sql::{Ddl, Dialect, Projection, Target, TextMatch};
+use crate::sql::{Ddl, Dialect, Projection, SqlOptions, TextMatch};
 
 /// Compiles requests on one schema for one dialect. Cloning is cheap, so a policy can be set for each request.
 ///
@@ -33,10 +33,10 @@ pub struct Compiler(Arc<Configuration>);
 #[derive(Debug, Clone)]
 struct Configuration {
     settings: Settings,
-    target: Target,
-    selections: Memo<query::Selected>,
+    sql_options: SqlOptions,
+    selections: SqlCache<query::CompiledSelection>,
     /// The select lists with which writes load stored rows.
-    loads: Memo<Projection>,
+    loads: SqlCache<Projection>,
 }
 
 impl Compiler {
@@ -51,9 +51,9 @@ impl Compiler {
         };
         Self(Arc::new(Configuration {
             settings,
-            target: Target { dialect, text_match: TextMatch::Exact, namespace: None },
-            selections: Memo::default(),
-            loads: Memo::default(),
+            sql_options: SqlOptions { dialect, text_match: TextMatch::Exact, namespace: None },
+            selections: SqlCache::default(),
+            loads: SqlCache::default(),
         }))
     }
 
@@ -71,7 +71,7 @@ impl Compiler {
 
     /// Takes the default locale from Strapi's settings in the database, if they have one.
     pub async fn stored_default_locale(self, connection: &mut (impl Connection + Send)) -> Result<Self> {
-        let statement = self.0.target.builder().setting("plugin_i18n_default_locale");
+        let statement = self.0.sql_options.builder().setting("plugin_i18n_default_locale");
         let rows = connection.query(&statement).await?;
         let stored = rows.first().map(|json| decode::parse::<Option<String>>(json)).transpose()?.flatten();
         Ok(match stored {
@@ -82,14 +82,14 @@ impl Compiler {
 
     /// What the text operators mean.
     pub fn text_match(self, mode: TextMatch) -> Self {
-        self.with(|configuration| configuration.target.text_match = mode)
+        self.with(|configuration| configuration.sql_options.text_match = mode)
     }
 
     /// Qualifies every table, like Strapi's `DATABASE_SCHEMA` on PostgreSQL. No search path is needed.
     ///
     /// On MySQL and MariaDB the name is that of a database, and on SQLite that of an attached one.
     pub fn database_schema(self, name: impl Into<String>) -> Self {
-        self.with(|configuration| configuration.target.namespace = Some(name.into()))
+        self.with(|configuration| configuration.sql_options.namespace = Some(name.into()))
     }
 
     /// Bounds on the size of requests.
@@ -105,7 +105,7 @@ impl Compiler {
 
     /// The dialect that SQL is written in.
     pub fn dialect(&self) -> Dialect {
-        self.0.target.dialect
+        self.0.sql_options.dialect
     }
 
     /// The documents of one content type, such as `api::restaurant.restaurant`.
@@ -115,18 +115,18 @@ impl Compiler {
 
     /// The tables that Strapi would make for the schema.
     pub fn ddl(&self) -> Ddl {
-        self.0.target.ddl(&self.0.settings.schema, &self.0.settings.default_locale)
+        self.0.sql_options.ddl(&self.0.settings.schema, &self.0.settings.default_locale)
     }
 
     /// Indexes that Strapi does not make and leaves alone, which speed up totals, cohorts, populate and unique values.
     pub fn optional_indexes(&self) -> Ddl {
-        self.0.target.optional_indexes(&self.0.settings.schema)
+        self.0.sql_options.optional_indexes(&self.0.settings.schema)
     }
 
     /// Looks for leftover rows and links, and for values that do not fit their attributes. It reads every row, and
     /// changes none. No table may be [`missing`](Compiler::missing).
     pub async fn check_data(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Finding>> {
-        audit::check_data(&self.0.settings.schema, &self.0.target, connection).await
+        audit::check_data(&self.0.settings.schema, &self.0.sql_options, connection).await
     }
 
     pub(crate) fn settings(&self) -> &Settings {

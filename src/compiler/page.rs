@@ -7,7 +7,7 @@ use super::Query;
 use crate::connection::Connection;
 use crate::decode;
 use crate::error::Result;
-use crate::resolve::Page as Asked;
+use crate::resolve::Paging;
 
 /// A compiled page: the query of its documents and, if wanted, the query of its total.
 ///
@@ -17,7 +17,7 @@ use crate::resolve::Page as Asked;
 pub struct PageQuery {
     documents: Query,
     total: Option<Query>,
-    asked: Asked,
+    asked: Paging,
 }
 
 /// A page, in the form of a REST response.
@@ -84,7 +84,7 @@ impl Serialize for Pagination {
 }
 
 impl PageQuery {
-    pub(super) fn new(documents: Query, total: Option<Query>, asked: Asked) -> Self {
+    pub(super) fn new(documents: Query, total: Option<Query>, asked: Paging) -> Self {
         Self { documents, total, asked }
     }
 
@@ -115,9 +115,9 @@ impl PageQuery {
 
     fn evident_total(&self, found: u64) -> Option<u64> {
         let (skipped, size) = match self.asked {
-            Asked::Numbered { page, size } => ((page - 1) * size, size),
-            Asked::Offset { start, limit } => (start, limit),
-            Asked::Cursor { .. } => return None,
+            Paging::Numbered { page, size } => ((page - 1) * size, size),
+            Paging::Offset { start, limit } => (start, limit),
+            Paging::Cursor { .. } => return None,
         };
         (found < size && (found > 0 || skipped == 0)).then_some(skipped + found)
     }
@@ -125,12 +125,12 @@ impl PageQuery {
     fn decode_json(&self, mut rows: &[impl AsRef<str>], total: Option<u64>) -> Result<String> {
         let mut pagination = Pagination { total, ..Pagination::default() };
         match self.asked {
-            Asked::Numbered { page, size } => {
+            Paging::Numbered { page, size } => {
                 (pagination.page, pagination.page_size) = (Some(page), Some(size));
                 pagination.page_count = total.map(|total| total.div_ceil(size));
             }
-            Asked::Offset { start, limit } => (pagination.start, pagination.limit) = (Some(start), Some(limit)),
-            Asked::Cursor { size } => {
+            Paging::Offset { start, limit } => (pagination.start, pagination.limit) = (Some(start), Some(limit)),
+            Paging::Cursor { size } => {
                 pagination.page_size = Some(size);
                 if let Some((page @ [.., last], [_, ..])) = rows.split_at_checked(size as usize) {
                     (rows, pagination.next_cursor) = (page, self.documents.cursor_after(last.as_ref())?);

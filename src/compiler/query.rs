@@ -5,13 +5,13 @@ use std::sync::{Arc, OnceLock};
 use sea_query::{SelectStatement, Value};
 use serde::de::DeserializeOwned;
 
+use crate::cache::Weighed;
 use crate::connection::Connection;
 use crate::decode::{self, Decoder};
 use crate::error::Result;
-use crate::memo::Weighed;
-use crate::resolve::{Condition, Read, Usage};
+use crate::resolve::{Condition, LimitCounters, Read};
 use crate::schema::Model;
-use crate::sql::{Projection, Statement, Target};
+use crate::sql::{Projection, SqlOptions, Statement};
 
 /// A compiled read: one statement, and the way from its rows to documents.
 ///
@@ -28,36 +28,41 @@ pub struct Query {
 
 #[derive(Debug, Clone)]
 enum Output {
-    One(Arc<Selected>),
-    Many(Arc<Selected>),
+    One(Arc<CompiledSelection>),
+    Many(Arc<CompiledSelection>),
     Count(Arc<Projection>),
 }
 
 /// Compiled `fields` and `populate`: most of the work of a read, and shared by the requests that select alike.
 #[derive(Debug)]
-pub(super) struct Selected {
+pub(super) struct CompiledSelection {
     pub projection: Projection,
     pub decoder: Decoder,
-    pub usage: Usage,
+    pub usage: LimitCounters,
 }
 
-impl Weighed for Selected {
+impl Weighed for CompiledSelection {
     fn bytes(&self) -> usize {
         self.projection.bytes()
     }
 }
 
 impl Query {
-    pub(super) fn documents(target: &Target, read: &Read, selected: Arc<Selected>, many: bool) -> Result<Self> {
-        let mut builder = target.builder();
+    pub(super) fn documents(
+        sql_options: &SqlOptions,
+        read: &Read,
+        selected: Arc<CompiledSelection>,
+        many: bool,
+    ) -> Result<Self> {
+        let mut builder = sql_options.builder();
         let rows = Box::new(builder.read(read));
         let statement = builder.finish_with(&selected.projection, &rows).checked()?;
         let output = if many { Output::Many(selected) } else { Output::One(selected) };
         Ok(Self { statement, rows, output, select: OnceLock::new() })
     }
 
-    pub(super) fn count(target: &Target, model: &Model, condition: &Condition) -> Result<Self> {
-        let (mut builder, projection) = (target.builder(), target.builder().counted());
+    pub(super) fn count(sql_options: &SqlOptions, model: &Model, condition: &Condition) -> Result<Self> {
+        let (mut builder, projection) = (sql_options.builder(), sql_options.builder().counted());
         let rows = Box::new(builder.matching(model, condition));
         let statement = builder.finish_with(&projection, &rows).checked()?;
         Ok(Self { statement, rows, output: Output::Count(Arc::new(projection)), select: OnceLock::new() })

@@ -14,7 +14,7 @@ type Data<'s> = Record<'s, LinkEdit>;
 const EDITOR_KEY: &str = "__temp_key__";
 
 /// Gathers every fault, each with its path.
-pub(super) struct Reader<'r, 's> {
+pub(super) struct DataReader<'r, 's> {
     pub resolver: &'r Resolver<'s>,
     pub faults: Vec<Error>,
 }
@@ -34,7 +34,7 @@ fn is_passed_over(attribute: &Attribute, json: &Value) -> bool {
     }
 }
 
-impl<'s> Reader<'_, 's> {
+impl<'s> DataReader<'_, 's> {
     fn keep<T>(&mut self, result: Result<T>, path: &str) -> Option<T> {
         result.map_err(|fault| self.faults.push(fault.at(path))).ok()
     }

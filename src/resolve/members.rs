@@ -1,6 +1,6 @@
 //! Populating a dynamic zone or a polymorphic relation, whose items are of several models: its members.
 
-use super::populate::Wish;
+use super::populate::PopulateRequest;
 use super::scope::RowLocale;
 use super::sort::split_path;
 use super::{Condition, Populated, Resolver, Selection, ZoneStep, paging};
@@ -19,7 +19,7 @@ impl<'s> Resolver<'s> {
         &mut self,
         attribute: &'s Attribute,
         mixed: Mixed<'s>,
-        wish: &Wish,
+        request: &PopulateRequest,
         options: &Populate,
     ) -> Result<Populated<'s>> {
         check_options(options)?;
@@ -28,9 +28,9 @@ impl<'s> Resolver<'s> {
             chosen.extend(self.named_member(mixed, uid).at(uid).at("on")?.map(|model| (model, Some(member))));
         }
         if let Mixed::Zone(_) = mixed {
-            wish.paths.iter().try_for_each(|(path, _)| self.check_start(mixed, path))?;
+            request.paths.iter().try_for_each(|(path, _)| self.check_start(mixed, path))?;
         }
-        let mut paths = wish.paths.clone();
+        let mut paths = request.paths.clone();
         if options.on.is_empty() {
             chosen.extend(self.all_members(mixed).into_iter().map(|model| (model, None)));
             paths.extend(options.populate.keys().map(|path| (path.as_str(), None)));
@@ -41,8 +41,8 @@ impl<'s> Resolver<'s> {
                 let start = self.fitting_start(model, path)?;
                 Some((start, options.filter(|_| start == path)))
             });
-            let wish = Wish { options: member, paths: fitting.collect() };
-            let resolved = self.through(|this| this.member(model, &wish));
+            let request = PopulateRequest { options: member, paths: fitting.collect() };
+            let resolved = self.through(|this| this.member(model, &request));
             let (condition, selection) = if member.is_some() { resolved.at(&model.uid).at("on") } else { resolved }?;
             members.push((model, condition));
             selections.push(selection);
@@ -125,17 +125,17 @@ impl<'s> Resolver<'s> {
         }
     }
 
-    fn member(&mut self, model: &'s Model, wish: &Wish) -> Result<(Condition<'s>, Selection<'s>)> {
+    fn member(&mut self, model: &'s Model, request: &PopulateRequest) -> Result<(Condition<'s>, Selection<'s>)> {
         self.count_populate_node()?;
-        if let Some(options) = wish.options {
+        if let Some(options) = request.options {
             if options.count || options.start.is_some() || options.limit.is_some() || !options.on.is_empty() {
                 return Err(Error::parameter("count, start, limit and on belong beside on, not under it"));
             }
             // Items keep the order of their links, as in Strapi, so the sort is only checked.
             self.order(model, &options.sort)?;
         }
-        let filter = self.filter(model, wish.options.and_then(|options| options.filter.as_ref()))?;
-        Ok((Condition::all([self.scope(model, RowLocale::MayBeNull)?, filter]), self.select(model, wish)?))
+        let filter = self.filter(model, request.options.and_then(|options| options.filter.as_ref()))?;
+        Ok((Condition::all([self.scope(model, RowLocale::MayBeNull)?, filter]), self.select(model, request)?))
     }
 }
 

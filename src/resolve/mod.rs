@@ -3,7 +3,7 @@
 //! Every fault of the caller's that can be known without the database is found here.
 
 mod blocks;
-mod change;
+mod counters;
 pub(crate) mod cursor;
 mod data;
 mod filter;
@@ -19,19 +19,19 @@ mod scalar;
 mod scope;
 mod sort;
 mod tree;
-mod usage;
 mod validate;
+mod write_request;
 mod zone;
 
-pub(crate) use change::{Change, Document, Operation, check_document_id};
-pub(crate) use paging::Page;
+pub(crate) use counters::LimitCounters;
+pub(crate) use paging::Paging;
 pub use policy::Policy;
 pub(crate) use read::ReadKind;
 pub(crate) use record::*;
 pub(crate) use scalar::{Misfit, Scalar};
 pub(crate) use tree::*;
-pub(crate) use usage::Usage;
 pub(crate) use validate::{Level, Origin, default_value, item_path, validate};
+pub(crate) use write_request::{Document, Operation, WriteRequest, check_document_id};
 
 use crate::error::{At, Code, Error, Result};
 use crate::limits::{Limits, within};
@@ -96,7 +96,7 @@ pub(crate) struct Resolver<'s> {
     cohort: Option<PublicationFilter>,
     depth: usize,
     link_depth: u32,
-    used: Usage,
+    used: LimitCounters,
 }
 
 impl<'s> Resolver<'s> {
@@ -132,7 +132,7 @@ impl<'s> Resolver<'s> {
             cohort: None,
             depth: 0,
             link_depth: 0,
-            used: Usage::default(),
+            used: LimitCounters::default(),
         }
     }
 

@@ -8,7 +8,7 @@ const MOST_ROWS: i64 = i64::MAX / 4;
 
 /// One page of a list, in the terms in which it was asked for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Page {
+pub(crate) enum Paging {
     Numbered { page: u64, size: u64 },
     Offset { start: u64, limit: u64 },
     Cursor { size: u64 },
@@ -62,7 +62,7 @@ impl Resolver<'_> {
     }
 
     /// A page as REST serves it: numbers out of range are pulled in, not refused.
-    pub(super) fn page(&self, params: &Params) -> Result<(Page, Window)> {
+    pub(super) fn page(&self, params: &Params) -> Result<(Paging, Window)> {
         check_one_way(params)?;
         let largest = i64::from(self.limits().max_page_size.max(1));
         let asked = params.page_size.or(params.root.limit.map(|limit| if limit == -1 { largest } else { limit }));
@@ -70,14 +70,14 @@ impl Resolver<'_> {
         let window = |offset| Window { offset, limit: Some(size) };
         if params.after.is_some() {
             // One row more tells whether another page follows.
-            return Ok((Page::Cursor { size }, Window { offset: None, limit: Some(size + 1) }));
+            return Ok((Paging::Cursor { size }, Window { offset: None, limit: Some(size + 1) }));
         }
         if params.root.start.is_some() || params.root.limit.is_some() {
             let start = count("start", params.root.start.map(|start| start.max(0)), 0)?;
-            return Ok((Page::Offset { start: start.unwrap_or(0), limit: size }, window(start)));
+            return Ok((Paging::Offset { start: start.unwrap_or(0), limit: size }, window(start)));
         }
         let page = count("page", params.page.map(|page| page.max(1)), 1)?;
         let offset = page.map(|page| skipped(page, size)).transpose()?;
-        Ok((Page::Numbered { page: page.unwrap_or(1), size }, window(offset)))
+        Ok((Paging::Numbered { page: page.unwrap_or(1), size }, window(offset)))
     }
 }

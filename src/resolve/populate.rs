@@ -10,7 +10,7 @@ use crate::schema::Link;
 
 /// All that a request says of one attribute: its own parameters, and the paths that go on through it.
 #[derive(Default)]
-pub(super) struct Wish<'p> {
+pub(super) struct PopulateRequest<'p> {
     pub options: Option<&'p Populate>,
     pub paths: Vec<Path<'p>>,
 }
@@ -25,16 +25,16 @@ impl<'s> Resolver<'s> {
     }
 
     pub fn selection(&mut self, model: &'s Model, options: &Populate) -> Result<Selection<'s>> {
-        self.select(model, &Wish { options: Some(options), paths: vec![] })
+        self.select(model, &PopulateRequest { options: Some(options), paths: vec![] })
     }
 
-    pub(super) fn select(&mut self, model: &'s Model, wish: &Wish) -> Result<Selection<'s>> {
-        let fields = self.fields(model, wish.options.and_then(|options| options.fields.as_deref())).at("fields")?;
-        let own = wish.options.iter().flat_map(|options| &options.populate);
-        let paths = own.map(|(path, options)| (path.as_str(), Some(options))).chain(wish.paths.iter().copied());
+    pub(super) fn select(&mut self, model: &'s Model, request: &PopulateRequest) -> Result<Selection<'s>> {
+        let fields = self.fields(model, request.options.and_then(|options| options.fields.as_deref())).at("fields")?;
+        let own = request.options.iter().flat_map(|options| &options.populate);
+        let paths = own.map(|(path, options)| (path.as_str(), Some(options))).chain(request.paths.iter().copied());
         let populated = self.populate(model, paths);
         // A dotted path reads better in an error without `populate` between its segments.
-        let is_dotted = wish.options.is_none_or(|options| options.populate.is_empty());
+        let is_dotted = request.options.is_none_or(|options| options.populate.is_empty());
         Ok(Selection { model, fields, populated: if is_dotted { populated } else { populated.at("populate") }? })
     }
 
@@ -75,7 +75,7 @@ impl<'s> Resolver<'s> {
         model: &'s Model,
         paths: impl Iterator<Item = Path<'p>>,
     ) -> Result<Vec<(&'s Attribute, Populated<'s>)>> {
-        let mut wishes: IndexMap<&str, (&Attribute, Wish)> = IndexMap::new();
+        let mut requests: IndexMap<&str, (&Attribute, PopulateRequest)> = IndexMap::new();
         for (path, options) in paths {
             let options = options.filter(|options| !options.is_plain());
             if matches!(path, "*" | "**") {
@@ -83,8 +83,9 @@ impl<'s> Resolver<'s> {
                     return Err(Error::parameter("a wildcard takes no parameters").at(path));
                 }
                 for attribute in model.attributes.iter().filter(|attribute| self.is_in_wildcard(attribute)) {
-                    let (_, wish) = wishes.entry(&attribute.name).or_insert((attribute, Wish::default()));
-                    wish.paths.extend((path == "**" && attribute.components().is_some()).then_some((path, None)));
+                    let (_, request) =
+                        requests.entry(&attribute.name).or_insert((attribute, PopulateRequest::default()));
+                    request.paths.extend((path == "**" && attribute.components().is_some()).then_some((path, None)));
                 }
                 continue;
             }
@@ -93,16 +94,16 @@ impl<'s> Resolver<'s> {
                 continue;
             }
             let attribute = self.attribute(model, name).at(name)?;
-            let (_, wish) = wishes.entry(&attribute.name).or_insert((attribute, Wish::default()));
+            let (_, request) = requests.entry(&attribute.name).or_insert((attribute, PopulateRequest::default()));
             // Paths that a front end has joined from parts can have empty segments.
             match rest.map(|rest| rest.trim_start_matches('.')).filter(|rest| !rest.is_empty()) {
-                Some(rest) => wish.paths.push((rest, options)),
-                None => wish.options = options.or(wish.options),
+                Some(rest) => request.paths.push((rest, options)),
+                None => request.options = options.or(request.options),
             }
         }
-        let mut populated = Vec::with_capacity(wishes.len());
-        for (attribute, wish) in wishes.into_values() {
-            populated.push((attribute, self.deeper(|this| this.populated(attribute, &wish)).at(&attribute.name)?));
+        let mut populated = Vec::with_capacity(requests.len());
+        for (attribute, request) in requests.into_values() {
+            populated.push((attribute, self.deeper(|this| this.populated(attribute, &request)).at(&attribute.name)?));
         }
         if self.settings.capacity.largest_last {
             populated.sort_by_cached_key(|(_, populated)| populated.size());
@@ -125,14 +126,14 @@ impl<'s> Resolver<'s> {
         }
     }
 
-    fn populated(&mut self, attribute: &'s Attribute, wish: &Wish) -> Result<Populated<'s>> {
+    fn populated(&mut self, attribute: &'s Attribute, request: &PopulateRequest) -> Result<Populated<'s>> {
         self.count_populate_node()?;
         let plain = Populate::new();
-        let options = wish.options.unwrap_or(&plain);
+        let options = request.options.unwrap_or(&plain);
         match &attribute.kind {
-            Kind::Link(link) => self.through(|this| this.linked(attribute, link, wish, options)),
-            Kind::Zone(zone) => self.through(|this| this.members(attribute, Mixed::Zone(zone), wish, options)),
-            Kind::Morph(morph) => self.through(|this| this.members(attribute, Mixed::Morph(morph), wish, options)),
+            Kind::Link(link) => self.through(|this| this.linked(attribute, link, request, options)),
+            Kind::Zone(zone) => self.through(|this| this.members(attribute, Mixed::Zone(zone), request, options)),
+            Kind::Morph(morph) => self.through(|this| this.members(attribute, Mixed::Morph(morph), request, options)),
             _ => Err(Error::parameter("this is a scalar attribute; use fields")),
         }
     }
@@ -141,7 +142,7 @@ impl<'s> Resolver<'s> {
         &mut self,
         attribute: &'s Attribute,
         link: &'s Link,
-        wish: &Wish,
+        request: &PopulateRequest,
         options: &Populate,
     ) -> Result<Populated<'s>> {
         if !options.on.is_empty() {
@@ -152,7 +153,7 @@ impl<'s> Resolver<'s> {
         let target = self.model(link.target);
         let step = self.populated_rows(attribute, link)?.and(self.filter(target, options.filter.as_ref())?);
         let order = if options.sort.is_empty() { vec![] } else { self.order(target, &options.sort)? };
-        let (window, selection) = (paging::window(options)?, self.select(target, wish)?);
+        let (window, selection) = (paging::window(options)?, self.select(target, request)?);
         if options.count {
             return Ok(Populated::Count(step));
         }

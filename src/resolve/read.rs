@@ -43,7 +43,7 @@ impl<'s> Resolver<'s> {
         Ok(read)
     }
 
-    pub fn read_page(&mut self, model: &'s Model, params: &Params) -> Result<(Read<'s>, Page)> {
+    pub fn read_page(&mut self, model: &'s Model, params: &Params) -> Result<(Read<'s>, Paging)> {
         let (page, window) = self.page(params).at("pagination")?;
         Ok((Read { window, ..self.unpaged(model, params)? }, page))
     }

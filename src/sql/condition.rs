@@ -81,11 +81,11 @@ impl Builder<'_> {
     }
 
     fn has_row(&mut self, rows: impl FnOnce(&mut Self) -> SelectStatement) -> Expr {
-        let is_affordable = self.dialect.affords_exists(self.traits);
-        self.traits.exists += 1;
-        self.traits.open_exists += 1;
+        let is_affordable = self.dialect.affords_exists(self.facts);
+        self.facts.exists += 1;
+        self.facts.open_exists += 1;
         let mut select = self.nested(rows);
-        self.traits.open_exists -= 1;
+        self.facts.open_exists -= 1;
         if is_affordable {
             return exists(select);
         }
@@ -172,7 +172,7 @@ impl Builder<'_> {
     }
 
     fn comparable_test(&self, subject: Expr, column: &Column, test: &Test) -> Expr {
-        let (dialect, mode, ty) = (self.dialect, self.target.text_match, column.ty);
+        let (dialect, mode, ty) = (self.dialect, self.sql_options.text_match, column.ty);
         let bind = |value: &Scalar| Expr::Value(dialect.value(ty, value));
         let equals = |subject: Expr, value| subject.eq(dialect.operand(dialect.value(ty, value)));
         let comparable = |subject| if ty.is_json() { dialect.text_of(subject, ty) } else { subject };

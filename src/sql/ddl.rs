@@ -8,7 +8,7 @@ use sea_query::{
 };
 
 use super::dialect::MIGRATIONS;
-use super::{Dialect, Statement, Target, iden, literal};
+use super::{Dialect, SqlOptions, Statement, iden, literal};
 use crate::schema::{Column, Index, LOCALE_TYPE, Listed, PUBLISHED_AT, ScalarType, Schema, Table};
 
 /// The upgrades from Strapi 4. Strapi runs any that a database does not list, and one of them duplicates every draft.
@@ -84,7 +84,7 @@ fn bookkeeping() -> [Table; 2] {
     [table(MIGRATIONS, &[("name", String), ("time", DateTime)]), table("strapi_core_store_settings", &settings)]
 }
 
-impl Target {
+impl SqlOptions {
     pub fn needed_tables(schema: &Schema) -> Vec<Table> {
         schema.tables().into_iter().chain(bookkeeping()).collect()
     }

@@ -4,13 +4,13 @@ use sea_query::{Expr, ExprTrait, Func, SelectStatement, UnionType};
 
 use super::condition::chain;
 use super::{Builder, Statement, flag, literal, number};
-use crate::resolve::{Change, Comparison, Scalar, Test};
+use crate::resolve::{Comparison, Scalar, Test, WriteRequest};
 use crate::schema::{
     COMPONENT_TYPE, Column, DOCUMENT_ID, Incoming, LOCALE, LinkTable, Model, PUBLISHED_AT, UPDATED_AT,
 };
 
 /// The rows of one type to look up.
-pub(crate) struct Keys<'s> {
+pub(crate) struct WantedRows<'s> {
     pub model: &'s Model,
     pub ids: Vec<i64>,
     pub document_ids: Vec<Scalar>,
@@ -27,25 +27,25 @@ pub(crate) struct Unique<'s> {
 impl Builder<'_> {
     /// The rows of a document, or all the rows of a single type, as
     /// `[id, updatedAt, matches the filter, documentId, locale, is published, is allowed]`.
-    pub fn versions(&mut self, change: &Change, document_id: Option<&str>) -> Statement {
-        let model = change.model();
+    pub fn versions(&mut self, request: &WriteRequest, document_id: Option<&str>) -> Statement {
+        let model = request.model();
         let (mut select, row) = self.from(&model.table, &model.alias, "");
         if let Some(id) = document_id {
             let test = Test::Compare(Comparison::Eq, Scalar::Text(id.to_owned()));
             select.and_where(self.test(row.column(&DOCUMENT_ID), model.document_id(), &test));
         }
-        let matches = change.filter.as_ref().map_or(number(1), |filter| flag(self.condition(filter, &row, &row)));
+        let matches = request.filter.as_ref().map_or(number(1), |filter| flag(self.condition(filter, &row, &row)));
         let mut cells = vec![row.id(), row.column(&UPDATED_AT), matches];
-        cells.extend(self.identity(change, model, &row));
+        cells.extend(self.identity(request, model, &row));
         self.dialect.read_latest(&mut select);
         self.finish(&self.returning(select, cells))
     }
 
     /// Rows by documentId, and by id with the other versions of their documents, as
     /// `[index into keys, id, documentId, locale, is published, is allowed]`.
-    pub fn targets(&mut self, change: &Change, keys: &[Keys]) -> Option<Statement> {
+    pub fn targets(&mut self, request: &WriteRequest, keys: &[WantedRows]) -> Option<Statement> {
         let mut selects = vec![];
-        for (index, Keys { model, ids, document_ids }) in (0..).zip(keys) {
+        for (index, WantedRows { model, ids, document_ids }) in (0..).zip(keys) {
             for by_id in [false, true] {
                 if if by_id { ids.is_empty() } else { document_ids.is_empty() } {
                     continue;
@@ -63,7 +63,7 @@ impl Builder<'_> {
                         }
                     });
                     let mut cells = vec![number(index), row.id()];
-                    cells.extend(this.identity(change, model, &row));
+                    cells.extend(this.identity(request, model, &row));
                     // As text of the connection's, since tables of different collations make no union.
                     select.expr(this.dialect.as_text(this.dialect.array(cells)));
                     select
@@ -84,7 +84,12 @@ impl Builder<'_> {
         for (table, component) in &unique.path {
             let link = self.row(&component.alias, "_link");
             let attached = chain(self.attached(&link, table, &row).collect(), true);
-            select.join_as(sea_query::JoinType::Join, self.target.table(&table.name), link.alias.clone(), attached);
+            select.join_as(
+                sea_query::JoinType::Join,
+                self.sql_options.table(&table.name),
+                link.alias.clone(),
+                attached,
+            );
             select.and_where(link.column(&COMPONENT_TYPE).eq(literal(&component.uid)));
             row = self.join(&mut select, &component.table, &component.alias, link.column(&table.to));
         }
@@ -99,13 +104,13 @@ impl Builder<'_> {
     }
 
     /// The links that end at `targets`, with their owners, as `[id, documentId, locale, is published, is allowed]`.
-    pub fn owners(&mut self, change: &Change, table: &LinkTable, targets: &[i64]) -> Statement {
-        let model = change.model();
+    pub fn owners(&mut self, request: &WriteRequest, table: &LinkTable, targets: &[i64]) -> Statement {
+        let model = request.model();
         let (mut select, link) = self.from(&table.name, "link", "");
         let owner = self.join(&mut select, &model.table, &model.alias, link.column(&table.from));
         select.and_where(self.has_id_in(link.column(&table.to), targets));
         self.dialect.read_latest(&mut select);
-        let cells = [link.id()].into_iter().chain(self.identity(change, model, &owner)).collect();
+        let cells = [link.id()].into_iter().chain(self.identity(request, model, &owner)).collect();
         self.finish(&self.returning(select, cells))
     }
 
@@ -169,6 +174,6 @@ impl Builder<'_> {
 
     /// Every column of the database, as `[table, column, type, character set, is loose]`.
     pub fn catalog(&self) -> Statement {
-        self.finish(&self.target.catalog())
+        self.finish(&self.sql_options.catalog())
     }
 }

@@ -21,7 +21,7 @@ pub use ddl::Ddl;
 pub(crate) use dialect::PREPARED_BYTES_PER_SQL_BYTE;
 pub use dialect::{Dialect, TextMatch};
 pub(crate) use dialect::{ListForm, MOST_ARGUMENTS};
-pub(crate) use lookup::{Keys, Unique};
+pub(crate) use lookup::{Unique, WantedRows};
 pub(crate) use modify::RowUpdate;
 pub(crate) use projection::Projection;
 pub use statement::Statement;
@@ -32,7 +32,7 @@ use crate::schema::{Column, ID, LinkTable};
 
 /// The database that SQL is written for.
 #[derive(Debug, Clone)]
-pub(crate) struct Target {
+pub(crate) struct SqlOptions {
     pub dialect: Dialect,
     pub text_match: TextMatch,
     /// PostgreSQL's schema, when it is not the one on the search path.
@@ -41,11 +41,11 @@ pub(crate) struct Target {
 
 /// Builds one statement.
 pub(crate) struct Builder<'t> {
-    target: &'t Target,
+    sql_options: &'t SqlOptions,
     dialect: Dialect,
     /// The aliases of the enclosing queries.
     scope: Vec<DynIden>,
-    traits: dialect::Traits,
+    facts: dialect::StatementFacts,
 }
 
 /// A row that SQL can refer to.
@@ -100,9 +100,9 @@ fn flag(condition: Expr) -> Expr {
     Expr::case(condition, number(1)).finally(number(0)).into()
 }
 
-impl Target {
+impl SqlOptions {
     pub fn builder(&self) -> Builder<'_> {
-        Builder { target: self, dialect: self.dialect, scope: vec![], traits: dialect::Traits::default() }
+        Builder { sql_options: self, dialect: self.dialect, scope: vec![], facts: dialect::StatementFacts::default() }
     }
 
     fn table(&self, name: &str) -> TableRef {
@@ -138,20 +138,25 @@ impl Builder<'_> {
 
     fn from(&mut self, table: &str, stem: &str, suffix: &str) -> (SelectStatement, Row) {
         let (mut select, row) = (SelectStatement::new(), self.row(stem, suffix));
-        select.from_as(self.target.table(table), row.alias.clone());
+        select.from_as(self.sql_options.table(table), row.alias.clone());
         (select, row)
     }
 
     /// Joins the row of `table` that has `id`.
     fn join(&mut self, select: &mut SelectStatement, table: &str, stem: &str, id: Expr) -> Row {
         let row = self.row(stem, "");
-        select.join_as(sea_query::JoinType::Join, self.target.table(table), row.alias.clone(), row.id().eq(id));
+        select.join_as(sea_query::JoinType::Join, self.sql_options.table(table), row.alias.clone(), row.id().eq(id));
         row
     }
 
     fn left_join(&mut self, select: &mut SelectStatement, table: &str, stem: &str, id: Expr) -> Row {
         let row = self.row(stem, "");
-        select.join_as(sea_query::JoinType::LeftJoin, self.target.table(table), row.alias.clone(), row.id().eq(id));
+        select.join_as(
+            sea_query::JoinType::LeftJoin,
+            self.sql_options.table(table),
+            row.alias.clone(),
+            row.id().eq(id),
+        );
         row
     }
 
@@ -189,6 +194,6 @@ impl Builder<'_> {
     }
 
     pub fn finish(&self, statement: &impl sea_query::QueryStatementWriter) -> Statement {
-        Statement::render(self.dialect, &self.dialect.prefix(self.traits), statement)
+        Statement::render(self.dialect, &self.dialect.prefix(self.facts), statement)
     }
 }

@@ -2,7 +2,7 @@
 
 use sea_query::{CaseStatement, Expr, ExprTrait, InsertStatement, Query, QueryStatementWriter, UpdateStatement};
 
-use super::dialect::Traits;
+use super::dialect::StatementFacts;
 
 use super::{Builder, Row, Statement, exists, iden, literal};
 use crate::resolve::Scalar;
@@ -21,7 +21,7 @@ pub(crate) struct RowUpdate<'s> {
 impl Builder<'_> {
     fn insert_into(&self, table: &str, columns: &[&Column]) -> InsertStatement {
         let mut insert = Query::insert();
-        insert.into_table(self.target.table(table)).columns(columns.iter().map(|column| iden(column)));
+        insert.into_table(self.sql_options.table(table)).columns(columns.iter().map(|column| iden(column)));
         insert
     }
 
@@ -30,13 +30,17 @@ impl Builder<'_> {
         let Scalar::Misfit(misfit) = value else { return self.dialect.stored(column.ty, value) };
         // MySQL reads the table that it writes only through a derived table, which the limit keeps apart.
         let mut original = Query::select();
-        original.column(iden(column)).from(self.target.table(table)).and_where(Expr::col("id").eq(misfit.row)).limit(1);
+        original
+            .column(iden(column))
+            .from(self.sql_options.table(table))
+            .and_where(Expr::col("id").eq(misfit.row))
+            .limit(1);
         Query::select().column(iden(column)).from_subquery(original, "original").take().into()
     }
 
     /// For a statement that stores content, which a lax `sql_mode` would change silently.
     fn finish_strict(&self, statement: &impl QueryStatementWriter) -> Statement {
-        let prefix = self.dialect.prefix(Traits { is_strict: true, ..self.traits });
+        let prefix = self.dialect.prefix(StatementFacts { is_strict: true, ..self.facts });
         Statement::render(self.dialect, &prefix, statement).hinted(self.dialect.strict_hint())
     }
 
@@ -63,7 +67,7 @@ impl Builder<'_> {
 
     fn update_chunk(&self, table: &str, rows: &[RowUpdate]) -> Statement {
         let mut update = Query::update();
-        update.table(self.target.table(table));
+        update.table(self.sql_options.table(table));
         let mut values = rows.iter().flat_map(|row| &row.values);
         let has_text = values.any(|(_, value)| matches!(value, Scalar::Text(_) | Scalar::Misfit(_)));
         let finish = |update: &UpdateStatement| if has_text { self.finish_strict(update) } else { self.finish(update) };
@@ -89,7 +93,7 @@ impl Builder<'_> {
     pub fn delete(&self, table: &str, column: &Column, ids: &[i64], tag: Option<(&Column, &str)>) -> Vec<Statement> {
         let statement = |ids: &[i64]| {
             let mut delete = Query::delete();
-            delete.from_table(self.target.table(table)).and_where(self.has_id_in(Expr::col(iden(column)), ids));
+            delete.from_table(self.sql_options.table(table)).and_where(self.has_id_in(Expr::col(iden(column)), ids));
             self.finish(delete.and_where_option(tag.map(|(column, value)| Expr::col(iden(column)).eq(literal(value)))))
         };
         ids.chunks(MOST_VALUES).map(statement).collect()
@@ -101,7 +105,9 @@ impl Builder<'_> {
         let statement = |ids: &[i64]| {
             let mut update = Query::update();
             let columns = [key].into_iter().chain(schema.type_column_beside(&table.name, key));
-            update.table(self.target.table(&table.name)).values(columns.map(|column| (iden(column), Expr::null())));
+            update
+                .table(self.sql_options.table(&table.name))
+                .values(columns.map(|column| (iden(column), Expr::null())));
             self.finish(update.and_where(self.has_id_in(Expr::col("id"), ids)))
         };
         ids.chunks(MOST_VALUES).map(statement).collect()
@@ -110,7 +116,7 @@ impl Builder<'_> {
     /// Turns the keys that point at the rows `from` to the row `to`, or to nothing.
     pub fn redirect_keys(&self, links: &Incoming, from: &[i64], to: Option<i64>) -> Statement {
         let mut update = Query::update();
-        update.table(self.target.table(&links.table.name));
+        update.table(self.sql_options.table(&links.table.name));
         update.value(iden(&links.table.to), to.map_or(Expr::null(), Expr::val));
         update.and_where(self.has_id_in(Expr::col(iden(&links.table.to)), from));
         if let Some((column, uid)) = links.type_tag {

@@ -10,13 +10,13 @@ use crate::schema::{Route, ScalarType};
 
 /// One key of an `ORDER BY`.
 #[derive(Clone)]
-pub(super) struct Key {
+pub(super) struct OrderKey {
     pub value: Expr,
     pub descending: bool,
     pub nulls: Option<Nulls>,
 }
 
-impl Key {
+impl OrderKey {
     pub fn ascending(value: Expr) -> Self {
         Self { value, descending: false, nulls: None }
     }
@@ -50,7 +50,7 @@ impl Builder<'_> {
         order.nulls.map_or(self.dialect.nulls_come_first(order.descending), |nulls| nulls == Nulls::First)
     }
 
-    pub(super) fn key(&mut self, order: &Order, row: &Row) -> Key {
+    pub(super) fn key(&mut self, order: &Order, row: &Row) -> OrderKey {
         self.key_through(&order.path, order, row)
     }
 
@@ -60,7 +60,7 @@ impl Builder<'_> {
     }
 
     /// The key of a sort through one link, as an aggregate over a join, where that is the faster form.
-    pub(super) fn joined_key(&mut self, select: &mut SelectStatement, order: &Order, from: &Row) -> Option<Key> {
+    pub(super) fn joined_key(&mut self, select: &mut SelectStatement, order: &Order, from: &Row) -> Option<OrderKey> {
         let [step @ Step { route: Route::Table(table), .. }] = &order.path[..] else { return None };
         // The second key that would move nulls cannot refer to an aggregate.
         if !has_extremes(order) || self.moved_nulls(order).is_some() && !self.dialect.has_nulls_clause() {
@@ -72,8 +72,8 @@ impl Builder<'_> {
                 chain(this.attached(&link, table, from).chain(this.leads_to(&link, step.target)).collect(), true);
             let allowed = (!step.condition.is_true()).then(|| this.condition(&step.condition, &row, from));
             let found = chain([row.id().eq(link.column(&table.to))].into_iter().chain(allowed).collect(), true);
-            select.join_as(JoinType::LeftJoin, this.target.table(&table.name), link.alias, linked);
-            select.join_as(JoinType::LeftJoin, this.target.table(&step.target.table), row.alias.clone(), found);
+            select.join_as(JoinType::LeftJoin, this.sql_options.table(&table.name), link.alias, linked);
+            select.join_as(JoinType::LeftJoin, this.sql_options.table(&step.target.table), row.alias.clone(), found);
             select.add_group_by([from.id()]);
             let column = || row.column(order.column);
             let first = extreme(order, column());
@@ -81,13 +81,13 @@ impl Builder<'_> {
             let has_no_null = Func::count(row.id()).eq(Func::count(column()));
             if this.nulls_come_first(order) { Expr::case(has_no_null, first).into() } else { first }
         });
-        Some(Key { value, descending: order.descending, nulls: self.moved_nulls(order) })
+        Some(OrderKey { value, descending: order.descending, nulls: self.moved_nulls(order) })
     }
 
-    fn key_through(&mut self, path: &[Step], order: &Order, row: &Row) -> Key {
+    fn key_through(&mut self, path: &[Step], order: &Order, row: &Row) -> OrderKey {
         let (descending, nulls) = (order.descending, self.moved_nulls(order));
         let Some((step, rest)) = path.split_first() else {
-            return Key { value: row.column(order.column), descending, nulls };
+            return OrderKey { value: row.column(order.column), descending, nulls };
         };
         let value = self.nested(|this| {
             let needs_row = rest.first().is_none_or(|next| !matches!(next.route, Route::Table(_)));
@@ -105,11 +105,11 @@ impl Builder<'_> {
             linked.select.expr_as(key.value, "sort_key").limit(1);
             linked.select.into()
         });
-        Key { value, descending, nulls }
+        OrderKey { value, descending, nulls }
     }
 
     /// Adds `ORDER BY` to a fragment, for aggregates and windows.
-    pub(super) fn order_clause(&self, keys: Vec<Key>, template: &mut String, parts: &mut Vec<Expr>) {
+    pub(super) fn order_clause(&self, keys: Vec<OrderKey>, template: &mut String, parts: &mut Vec<Expr>) {
         for (index, key) in keys.into_iter().enumerate() {
             template.push_str(if index == 0 { "ORDER BY " } else { ", " });
             let is_last = key.nulls.map(|nulls| nulls == Nulls::Last);

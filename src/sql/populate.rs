@@ -3,7 +3,7 @@
 use sea_query::{CaseStatement, Expr, ExprTrait, SelectStatement};
 
 use super::condition::Linked;
-use super::order::Key;
+use super::order::OrderKey;
 use super::{Builder, ListForm, Row, count_all, literal};
 use crate::resolve::{Condition, Populated, Rows, Selection, Window, ZoneStep};
 use crate::schema::{Column, LinkTable, Model};
@@ -14,7 +14,7 @@ struct List<'a> {
     table: &'a str,
     stem: &'a str,
     /// Empty for the order of the links.
-    keys: Vec<Key>,
+    keys: Vec<OrderKey>,
     window: Window,
     form: ListForm,
 }
@@ -91,13 +91,13 @@ impl Builder<'_> {
     }
 
     fn ordered_list(&mut self, select: SelectStatement, item: Expr) -> Expr {
-        self.traits.aggregates = true;
+        self.facts.aggregates = true;
         self.dialect.list(select, item)
     }
 
     /// An array of `cells` for each `link`, in any order.
     pub(super) fn unordered_list(&mut self, select: SelectStatement, link: &Row, cells: Vec<Expr>) -> Expr {
-        self.traits.aggregates = true;
+        self.facts.aggregates = true;
         self.dialect.unordered_list(select, || link.id(), self.dialect.array(cells))
     }
 
@@ -105,19 +105,19 @@ impl Builder<'_> {
         let List { linked: Linked { mut select, row, link, position }, table, stem, mut keys, mut window, form } = list;
         let needs_numbers = form == ListForm::Positioned && !keys.is_empty();
         if keys.is_empty() {
-            keys = position.into_iter().chain([row.id()]).map(Key::ascending).collect();
+            keys = position.into_iter().chain([row.id()]).map(OrderKey::ascending).collect();
         }
         if (needs_numbers || !window.is_everything()) && !self.dialect.pages_in_aggregate() {
             let (mut template, mut parts) = (String::from("ROW_NUMBER() OVER ("), vec![]);
             self.order_clause(keys, &mut template, &mut parts);
             select.expr(row.id()).expr_as(self.dialect.fragment(&(template + ")"), parts), "row_position");
             if !window.is_everything() {
-                Key::ascending(Expr::col("row_position")).apply(&mut select);
+                OrderKey::ascending(Expr::col("row_position")).apply(&mut select);
                 self.window(&mut select, std::mem::take(&mut window), false);
             }
             let paged = self.row(stem, "_page");
             select = self.rejoin(select, &paged, table, &row);
-            keys = vec![Key::ascending(paged.named("row_position"))];
+            keys = vec![OrderKey::ascending(paged.named("row_position"))];
         }
         if form != ListForm::Ordered {
             if form == ListForm::Positioned {

@@ -2,9 +2,9 @@
 
 use sea_query::{Expr, Query, SelectStatement, Value};
 
-use super::dialect::Traits;
+use super::dialect::StatementFacts;
 use super::{Builder, Row, Statement, count_all};
-use crate::memo::Weighed;
+use crate::cache::Weighed;
 use crate::resolve::{Order, Selection};
 use crate::schema::Model;
 
@@ -17,7 +17,7 @@ pub(crate) struct Projection {
     /// `SELECT …`, with nothing after the select list.
     select: SelectStatement,
     rendered: Statement,
-    traits: Traits,
+    facts: StatementFacts,
 }
 
 impl Builder<'_> {
@@ -43,12 +43,12 @@ impl Builder<'_> {
     fn projection(&self, column: Expr) -> Projection {
         let mut select = Query::select();
         let rendered = Statement::render(self.dialect, "", select.expr(column));
-        Projection { select, rendered, traits: self.traits }
+        Projection { select, rendered, facts: self.facts }
     }
 
     /// The statement that returns `projection` for `rows`, which selects nothing itself.
     pub fn finish_with(&self, projection: &Projection, rows: &SelectStatement) -> Statement {
-        projection.rendered.continued(&self.dialect.prefix(self.traits.with(projection.traits)), rows)
+        projection.rendered.continued(&self.dialect.prefix(self.facts.with(projection.facts)), rows)
     }
 }
 

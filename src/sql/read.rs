@@ -2,7 +2,7 @@
 
 use sea_query::{Expr, ExprTrait, IntoIden, SelectStatement};
 
-use super::order::Key;
+use super::order::OrderKey;
 use super::{Builder, Row};
 use crate::resolve::{Condition, Read};
 use crate::schema::Model;
@@ -21,7 +21,7 @@ impl Builder<'_> {
         if let Some(keyset) = read.keyset.as_ref().filter(|keyset| !keyset.after.is_empty()) {
             select.and_where(self.after(&read.order, &keyset.after, &row));
         }
-        self.traits.is_limited = read.window.limit.is_some() || read.order.is_empty();
+        self.facts.is_limited = read.window.limit.is_some() || read.order.is_empty();
         // Two joins would multiply each other's rows.
         let may_join = self.dialect.joins_to_sort(read.order.len())
             && !read.window.is_everything()
@@ -33,7 +33,7 @@ impl Builder<'_> {
         }
         // Engines compute a select list before they sort and skip, so the documents are built around a page of ids.
         // The start of a plainly filtered list by id comes straight off the primary key, and needs none.
-        let is_in_key_order = keys.len() == 1 && read.window.offset.is_none() && self.traits.exists == 0;
+        let is_in_key_order = keys.len() == 1 && read.window.offset.is_none() && self.facts.exists == 0;
         if !keys.is_empty() && (!read.window.is_everything() && !is_in_key_order || self.dialect.sorts_whole_rows()) {
             self.window(&mut select, read.window, self.dialect.sorts_whole_rows());
             select = self.around_page(select, &mut keys, model, &row);
@@ -48,7 +48,7 @@ impl Builder<'_> {
     fn around_page(
         &mut self,
         mut page: SelectStatement,
-        keys: &mut [Key],
+        keys: &mut [OrderKey],
         model: &Model,
         row: &Row,
     ) -> SelectStatement {
@@ -71,7 +71,12 @@ impl Builder<'_> {
     pub(super) fn rejoin(&self, page: SelectStatement, paged: &Row, table: &str, row: &Row) -> SelectStatement {
         let mut select = SelectStatement::new();
         select.from_subquery(page, paged.alias.clone());
-        select.join_as(self.dialect.page_join(), self.target.table(table), row.alias.clone(), row.id().eq(paged.id()));
+        select.join_as(
+            self.dialect.page_join(),
+            self.sql_options.table(table),
+            row.alias.clone(),
+            row.id().eq(paged.id()),
+        );
         select
     }
 }

@@ -73,14 +73,14 @@ impl Statement {
     }
 
     pub(super) fn render(dialect: Dialect, prefix: &str, statement: &impl QueryStatementWriter) -> Self {
-        let mut writer = Writer(Self::starting(dialect, prefix, ROOM));
+        let mut writer = StatementText(Self::starting(dialect, prefix, ROOM));
         dialect.write(statement, &mut writer);
         writer.0
     }
 
     /// This bare `SELECT …`, then the clauses of `rest`, which has no select list.
     pub(super) fn continued(&self, prefix: &str, rest: &SelectStatement) -> Self {
-        let mut writer = Writer(Self::starting(self.dialect, prefix, self.sql.len() + ROOM));
+        let mut writer = StatementText(Self::starting(self.dialect, prefix, self.sql.len() + ROOM));
         writer.0.sql.push_str(&self.sql);
         writer.0.values.clone_from(&self.values);
         let seam = writer.0.sql.len();
@@ -126,9 +126,9 @@ fn show(value: &Value) -> String {
     }
 }
 
-struct Writer(Statement);
+struct StatementText(Statement);
 
-impl Write for Writer {
+impl Write for StatementText {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         self.0.sql.write_str(text)
     }
@@ -138,13 +138,13 @@ impl Write for Writer {
     }
 }
 
-impl fmt::Display for Writer {
+impl fmt::Display for StatementText {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0.sql)
     }
 }
 
-impl SqlWriter for Writer {
+impl SqlWriter for StatementText {
     fn push_param<T: QueryBuilder>(&mut self, value: Value, builder: &T) {
         let Statement { sql, values, .. } = &mut self.0;
         let value = match value {

@@ -3,7 +3,7 @@
 use sea_query::{Expr, ExprTrait};
 
 use super::{Builder, Projection, Row, Statement, count_all, flag};
-use crate::resolve::Change;
+use crate::resolve::WriteRequest;
 use crate::schema::{
     Attribute, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, Kind, LOCALE, Link, LinkTable, Model, ModelId, Morph,
     PUBLISHED_AT, Schema,
@@ -36,9 +36,15 @@ pub(crate) fn parts<'s>(attributes: impl IntoIterator<Item = &'s Attribute>) -> 
 }
 
 impl Builder<'_> {
-    pub fn stored(self, schema: &Schema, change: &Change, model: &Model, attributes: &[&Attribute]) -> Projection {
+    pub fn stored(
+        self,
+        schema: &Schema,
+        request: &WriteRequest,
+        model: &Model,
+        attributes: &[&Attribute],
+    ) -> Projection {
         let parts = parts(attributes.iter().copied());
-        self.project(model, |this, row| this.stored_cells(schema, change, parts, row))
+        self.project(model, |this, row| this.stored_cells(schema, request, parts, row))
     }
 
     pub fn by_ids(&mut self, projection: &Projection, model: &Model, ids: &[i64]) -> Statement {
@@ -49,7 +55,7 @@ impl Builder<'_> {
     fn stored_cells(
         &mut self,
         schema: &Schema,
-        change: &Change,
+        request: &WriteRequest,
         parts: Vec<(&Attribute, Part)>,
         row: &Row,
     ) -> Vec<Expr> {
@@ -59,13 +65,15 @@ impl Builder<'_> {
                 // As text, so that JSON is copied to the letter.
                 Part::Column(column) if column.ty.is_json() => this.dialect.json_column_text(row.column(column)),
                 Part::Column(column) => this.dialect.cell(row.column(column), column),
-                Part::Links(link, table) => this.stored_links(change, attribute, schema.model(link.target), table, row),
+                Part::Links(link, table) => {
+                    this.stored_links(request, attribute, schema.model(link.target), table, row)
+                }
                 Part::Components(models, table) => {
                     let models: Vec<_> = models.iter().map(|&id| schema.model(id)).collect();
                     let (select, link) = this.links(table, &attribute.alias, row);
                     let mut item = vec![link.id(), this.position(&link, &table.order), link.column(&table.to)];
                     item.extend(this.member_cells(table, &COMPONENT_TYPE, &link, &models, |this, index, _, row| {
-                        this.stored_cells(schema, change, self::parts(&models[index].attributes), row)
+                        this.stored_cells(schema, request, self::parts(&models[index].attributes), row)
                     }));
                     this.unordered_list(select, &link, item)
                 }
@@ -90,7 +98,7 @@ impl Builder<'_> {
 
     fn stored_links(
         &mut self,
-        change: &Change,
+        request: &WriteRequest,
         attribute: &Attribute,
         target: &Model,
         table: &LinkTable,
@@ -100,13 +108,13 @@ impl Builder<'_> {
         let row = self.left_join(&mut select, &target.table, &attribute.alias, link.column(&table.to));
         let mut item = vec![link.id(), row.id()];
         item.extend([&table.order, &table.far_order].map(|order| self.position(&link, order)));
-        item.extend(self.identity(change, target, &row));
+        item.extend(self.identity(request, target, &row));
         self.unordered_list(select, &link, item)
     }
 
     /// `[documentId, locale, is published, is allowed]`.
-    pub(super) fn identity(&mut self, change: &Change, model: &Model, row: &Row) -> [Expr; 4] {
-        let allowed = change.guard(model).map_or(super::number(1), |guard| flag(self.condition(guard, row, row)));
+    pub(super) fn identity(&mut self, request: &WriteRequest, model: &Model, row: &Row) -> [Expr; 4] {
+        let allowed = request.guard(model).map_or(super::number(1), |guard| flag(self.condition(guard, row, row)));
         [row.column(&DOCUMENT_ID), row.column(&LOCALE), flag(row.column(&PUBLISHED_AT).is_not_null()), allowed]
     }
 

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::changes::{Changes, NewLink, RowRef, inserted_attributes};
+use super::edits::{NewLink, RowEdits, RowRef, inserted_attributes};
 use super::writer::Writer;
 use crate::connection::Connection;
 use crate::decode;
@@ -31,21 +31,21 @@ const MOST_TARGETS: usize = 20_000;
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     /// Runs changes that are known to spare what others use. See [`Writer::apply`].
-    pub async fn run_changes(&mut self, changes: Changes<'s>) -> Result<NewIds> {
-        for (table, ids) in changes.unlinks.values() {
+    pub async fn run_changes(&mut self, edits: RowEdits<'s>) -> Result<NewIds> {
+        for (table, ids) in edits.unlinks.values() {
             self.execute(self.sql().unlink(self.schema, table, ids)).await?;
         }
-        for (model, ids) in &changes.removals {
+        for (model, ids) in &edits.removals {
             self.delete_rows(self.schema.model(*model), ids).await?;
         }
         let mut new_ids = NewIds::default();
-        for (model, rows) in &changes.inserts {
+        for (model, rows) in &edits.inserts {
             new_ids.0.insert(*model, self.insert_rows(self.schema.model(*model), rows).await?);
         }
-        for (table, rows) in &changes.updates {
+        for (table, rows) in &edits.updates {
             self.execute(self.sql().update(table, rows)).await?;
         }
-        for links in by_table(changes.links, &new_ids) {
+        for links in by_table(edits.links, &new_ids) {
             self.insert_links(links, &new_ids).await?;
         }
         Ok(new_ids)
@@ -59,7 +59,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 statements.extend(self.sql().delete(&table.name, column, ids, tag));
             }
         };
-        let cascades = self.target.dialect.always_cascades();
+        let cascades = self.sql_options.dialect.always_cascades();
         for attribute in &model.attributes {
             match (&attribute.kind, attribute.link_table().filter(|table| table.inline_key().is_none())) {
                 // No foreign key leads from a file's links to their owners.
@@ -154,7 +154,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     /// A target whose own end is to-one leaves its last owner. The versions of one document may share it.
     async fn take_from_owners(&mut self, table: &LinkTable, targets: &[i64]) -> Result<()> {
         let mut lost = vec![];
-        for row in self.query(self.sql().owners(self.change, table, targets)).await? {
+        for row in self.query(self.sql().owners(self.request, table, targets)).await? {
             let cells = decode::cells(&row, 5)?;
             let owner = decode::identity(self.model.id, cells[0], &cells[1..])?;
             if owner.document_id.as_ref() != Some(&self.document_id) {

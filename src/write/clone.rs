@@ -1,7 +1,7 @@
 //! `clone`: a new document from the drafts of another.
 
-use super::changes::edited_copy;
 use super::copy::{Copier, Move};
+use super::edits::edited_copy;
 use super::merge::Data;
 use super::targets::Targets;
 use super::writer::{Version, Writer};
@@ -39,14 +39,14 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             let edit = self.merged(data.clone(), Some(&original), None, locale).await?;
             let mut copy = self.new_record(&original, edit);
             let mut faults = vec![];
-            validate(&copy, false, self.change.level(), Origin::Stored, "data", &mut faults);
-            if self.change.level() == Level::Final {
+            validate(&copy, false, self.request.level(), Origin::Stored, "data", &mut faults);
+            if self.request.level() == Level::Final {
                 faults.extend(self.unique_faults(&copy, None, locale).await?);
             }
             Error::collect(faults)?;
 
             let updated_at = self.stamp(&mut copy, locale);
-            let (row, inserted) = self.apply(|changes| changes.put(None, &copy)).await?;
+            let (row, inserted) = self.apply(|edits| edits.put(None, &copy)).await?;
             self.note(inserted.of(row), Status::Draft, locale.map(str::to_owned), updated_at);
             new_ids.push(inserted.of(row));
         }

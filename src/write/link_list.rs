@@ -6,13 +6,13 @@ use crate::decode::{Identity, RowKey};
 
 /// A doubly linked list of rows by key, so that thousands of positions cost linear time. `None` is both its ends.
 #[derive(Default)]
-pub(super) struct List {
+pub(super) struct LinkList {
     rows: HashMap<RowKey, Identity>,
     next: HashMap<Option<RowKey>, Option<RowKey>>,
     previous: HashMap<Option<RowKey>, Option<RowKey>>,
 }
 
-impl List {
+impl LinkList {
     pub fn contains(&self, id: RowKey) -> bool {
         self.rows.contains_key(&id)
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::link_list::List;
+use super::link_list::LinkList;
 use super::targets::Targets;
 use crate::decode::{Identity, RowKey, StoredLink};
 use crate::error::{Code, Error, Result, quoted};
@@ -79,7 +79,7 @@ impl Linker<'_, '_> {
     }
 
     pub fn edit(&self, attribute: &Attribute, edit: &LinkEdit, stored: &[StoredLink]) -> Result<Vec<StoredLink>> {
-        let mut list = List::default();
+        let mut list = LinkList::default();
         // Links that the policy hides are not the caller's to remove.
         let stays = |row: &Identity| edit.set.is_none() || !row.is_allowed;
         for stored in shown_links(self.schema, attribute, stored).iter().filter(|stored| stays(&stored.target)) {
@@ -114,11 +114,11 @@ impl Linker<'_, '_> {
     }
 
     /// The rows to link for `reference`. A to-one attribute loses its other links, but for the same target's other version.
-    fn make_room(&self, attribute: &Attribute, list: &mut List, reference: &Reference) -> Result<Vec<Identity>> {
+    fn make_room(&self, attribute: &Attribute, list: &mut LinkList, reference: &Reference) -> Result<Vec<Identity>> {
         let mut rows = self.rows(reference)?;
         if attribute.relation_table().is_some_and(LinkTable::is_in_owner) {
             // One key holds one version, and the published one comes last.
-            *list = List::default();
+            *list = LinkList::default();
             return Ok(rows.split_off(rows.len() - 1));
         }
         if !attribute.is_many() {
@@ -133,7 +133,7 @@ impl Linker<'_, '_> {
     }
 
     /// The row before which `moved` will stand, or `None` for the end.
-    fn successor(&self, list: &List, moved: &[RowKey], position: &Position) -> Result<Option<RowKey>> {
+    fn successor(&self, list: &LinkList, moved: &[RowKey], position: &Position) -> Result<Option<RowKey>> {
         let (anchor, is_before) = match position {
             Position::End => return Ok(None),
             Position::Start => return Ok(list.skip(list.after(None), moved)),

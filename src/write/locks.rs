@@ -2,7 +2,7 @@
 //!
 //! Strapi's tables have no unique index on documents, on unique attributes or on the to-one end of a relation.
 
-use crate::resolve::{Change, Document, Level, Operation};
+use crate::resolve::{Document, Level, Operation, WriteRequest};
 use crate::schema::names::digest;
 use crate::schema::{Attribute, Model, Role, Schema};
 
@@ -10,15 +10,15 @@ use crate::schema::{Attribute, Model, Role, Schema};
 const DOCUMENT_LOCKS: u32 = 1024;
 
 /// The document, each relation's table that the write may change, and the type if it checks unique values.
-pub(super) fn resources(schema: &Schema, change: &Change, document_id: Option<&str>) -> Vec<String> {
-    let model = change.model();
-    let mut names = Vec::from_iter(match change.document {
+pub(super) fn resources(schema: &Schema, request: &WriteRequest, document_id: Option<&str>) -> Vec<String> {
+    let model = request.model();
+    let mut names = Vec::from_iter(match request.document {
         Document::Only => Some(model.table.clone()),
         _ => document_id.map(|id| document_lock(model, id)),
     });
-    let is_edit = matches!(change.operation, Operation::Create | Operation::Update) && !change.then_publish;
+    let is_edit = matches!(request.operation, Operation::Create | Operation::Update) && !request.then_publish;
     let touched = |attribute: &&Attribute| {
-        !is_edit || change.data.get(&attribute.name).is_some() || model.localized && attribute.shared
+        !is_edit || request.data.get(&attribute.name).is_some() || model.localized && attribute.shared
     };
     let mut has_unique = false;
     visit(schema, model.attributes.iter().filter(touched), &mut |attribute| {
@@ -29,7 +29,7 @@ pub(super) fn resources(schema: &Schema, change: &Change, document_id: Option<&s
     if !is_edit {
         names.extend(schema.links_to(model).map(|links| links.table.name.clone()));
     }
-    if has_unique && (!is_edit || change.level() == Level::Final) {
+    if has_unique && (!is_edit || request.level() == Level::Final) {
         names.push(model.table.clone());
     }
     names

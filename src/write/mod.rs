@@ -1,13 +1,13 @@
 //! Data + what is stored → statements, in order.
 //!
 //! A write loads the rows that it touches as a tree of records, works out the tree that it wants, and applies the
-//! difference with a few statements for each table. [`merge`], [`copy`], [`links`] and [`changes`] are pure.
+//! difference with a few statements for each table. [`merge`], [`copy`], [`links`] and [`edits`] are pure.
 
 mod apply;
-mod changes;
 mod clone;
 mod copy;
 mod duplicates;
+mod edits;
 mod link_list;
 mod links;
 mod locks;
@@ -26,12 +26,12 @@ mod writer;
 use chrono::{DateTime, SubsecRound, Utc};
 use serde::de::DeserializeOwned;
 
+use crate::cache::SqlCache;
 use crate::connection::Connection;
 use crate::decode::deserialize;
 use crate::error::{At, Result};
-use crate::memo::Memo;
-use crate::resolve::{Change, Document, Operation, Settings, check_document_id};
-use crate::sql::{Projection, Target};
+use crate::resolve::{Document, Operation, Settings, WriteRequest, check_document_id};
+use crate::sql::{Projection, SqlOptions};
 pub(crate) use secrets::{Hashes, Passwords};
 use writer::{IdSource, Writer};
 
@@ -40,9 +40,9 @@ use writer::{IdSource, Writer};
 #[must_use = "a write does nothing until it is run"]
 pub struct Write<'a> {
     settings: &'a Settings,
-    target: &'a Target,
-    loads: &'a Memo<Projection>,
-    change: Change<'a>,
+    sql_options: &'a SqlOptions,
+    loads: &'a SqlCache<Projection>,
+    request: WriteRequest<'a>,
     now: Option<DateTime<Utc>>,
     new_document_id: Option<String>,
 }
@@ -50,11 +50,11 @@ pub struct Write<'a> {
 impl<'a> Write<'a> {
     pub(crate) fn new(
         settings: &'a Settings,
-        target: &'a Target,
-        loads: &'a Memo<Projection>,
-        change: Change<'a>,
+        sql_options: &'a SqlOptions,
+        loads: &'a SqlCache<Projection>,
+        request: WriteRequest<'a>,
     ) -> Self {
-        Self { settings, target, loads, change, now: None, new_document_id: None }
+        Self { settings, sql_options, loads, request, now: None, new_document_id: None }
     }
 
     /// Uses this time in place of the system's clock.
@@ -84,13 +84,13 @@ impl<'a> Write<'a> {
     }
 
     pub(crate) fn passwords(&self) -> Passwords {
-        Passwords::of(&self.change.data)
+        Passwords::of(&self.request.data)
     }
 
     pub(crate) async fn run_json(&self, transaction: &mut (impl Connection + Send), hashes: Hashes) -> Result<String> {
-        let mut data = self.change.data.clone();
+        let mut data = self.request.data.clone();
         hashes.put_into(&mut data);
-        let (document_id, id_source) = match (&self.change.document, &self.new_document_id) {
+        let (document_id, id_source) = match (&self.request.document, &self.new_document_id) {
             (Document::Id(id), _) => (id.clone(), IdSource::Caller),
             (_, Some(id)) => (check_document_id(id).at("documentId").map(|()| id.clone())?, IdSource::Caller),
             _ => (secrets::document_id()?, IdSource::Random),
@@ -98,7 +98,7 @@ impl<'a> Write<'a> {
         let mut writer = Writer::new(self, transaction, document_id);
         writer.begin(id_source).await?;
         writer.now = self.now.unwrap_or_else(Utc::now).naive_utc().trunc_subsecs(3);
-        let entries = match self.change.operation {
+        let entries = match self.request.operation {
             Operation::Create | Operation::Update => return writer.save(data).await,
             Operation::Clone => writer.clone_drafts(data, self.id_for_clone()?).await?,
             Operation::Publish | Operation::DiscardDraft => writer.publish_or_discard().await?,
@@ -111,7 +111,7 @@ impl<'a> Write<'a> {
 /// Shows no data, which may hold passwords.
 impl std::fmt::Debug for Write<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{:?}({})", self.change.operation, self.change.model().uid)
+        write!(f, "{:?}({})", self.request.operation, self.request.model().uid)
     }
 }
 

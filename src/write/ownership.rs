@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
 use super::apply::NewIds;
-use super::changes::{Changes, ComponentRow};
+use super::edits::{ComponentRow, RowEdits};
 use super::writer::Writer;
 use crate::connection::Connection;
 use crate::decode;
@@ -19,20 +19,20 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     /// Runs the changes that `plan` makes. It is asked again if some of them turn out to touch shared components.
     ///
     /// Strapi has no index from a component to its owners, so they are counted only for rows that would change.
-    pub async fn apply<T>(&mut self, plan: impl Fn(&mut Changes<'s>) -> T) -> Result<(T, NewIds)> {
-        let mut changes = Changes::new(self.schema);
-        let mut planned = plan(&mut changes);
-        let components: IndexSet<_> = changes.touched.iter().map(|(component, _)| *component).collect();
+    pub async fn apply<T>(&mut self, plan: impl Fn(&mut RowEdits<'s>) -> T) -> Result<(T, NewIds)> {
+        let mut edits = RowEdits::new(self.schema);
+        let mut planned = plan(&mut edits);
+        let components: IndexSet<_> = edits.touched.iter().map(|(component, _)| *component).collect();
         let holders = components.iter().flat_map(|component| self.schema.holders(*component));
         let tables = holders.map(|(_, table)| table).collect();
-        let owners = self.count_owners(tables, &changes.touched).await?;
+        let owners = self.count_owners(tables, &edits.touched).await?;
         if owners.values().any(|count| *count > 1) {
-            changes = Changes::new(self.schema);
-            changes.owners = owners;
-            planned = plan(&mut changes);
+            edits = RowEdits::new(self.schema);
+            edits.owners = owners;
+            planned = plan(&mut edits);
         }
-        let abandoned = std::mem::take(&mut changes.abandoned);
-        let new_ids = self.run_changes(changes).await?;
+        let abandoned = std::mem::take(&mut edits.abandoned);
+        let new_ids = self.run_changes(edits).await?;
         self.sweep(abandoned).await?;
         Ok((planned, new_ids))
     }
@@ -47,7 +47,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             for (component, id) in rows.into_iter().filter(|row| !owners.contains_key(row)) {
                 unowned.entry(component).or_default().push(id);
             }
-            let mut changes = Changes::new(self.schema);
+            let mut edits = RowEdits::new(self.schema);
             for (component, ids) in unowned {
                 let model = self.schema.model(component);
                 if self.schema.endless_component(model).is_some() {
@@ -55,11 +55,11 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 }
                 let attributes: Vec<_> = model.attributes.iter().filter(|a| a.components().is_some()).collect();
                 for record in self.load_rows(model, &attributes, &ids, false).await? {
-                    changes.abandon(&record);
+                    edits.abandon(&record);
                 }
             }
-            rows = std::mem::take(&mut changes.abandoned);
-            self.run_changes(changes).await?;
+            rows = std::mem::take(&mut edits.abandoned);
+            self.run_changes(edits).await?;
         }
         Ok(())
     }

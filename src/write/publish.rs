@@ -1,7 +1,7 @@
 //! Copying between the versions of a document: `publish` and `discardDraft`.
 
-use super::changes::Changes;
 use super::copy::{Copier, Move};
+use super::edits::RowEdits;
 use super::writer::{Version, Writer};
 use crate::connection::Connection;
 use crate::decode::Stored;
@@ -12,7 +12,7 @@ use crate::schema::{Incoming, Model};
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     pub async fn publish_or_discard(&mut self) -> Result<String> {
-        let to = if self.change.operation == Operation::Publish { Status::Published } else { Status::Draft };
+        let to = if self.request.operation == Operation::Publish { Status::Published } else { Status::Draft };
         // Filters speak of the draft, where there is one.
         let matches = |source: &&Version| {
             self.version(Status::Draft, source.row.locale.as_deref()).map_or(source.matches, |draft| draft.matches)
@@ -83,9 +83,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let movement = Move::ToStatus(to);
         let targets = self.look_up(movement.lookup(self.schema, &originals)).await?;
         let copier = Copier { schema: self.schema, targets: &targets, movement };
-        self.apply(|changes| {
+        self.apply(|edits| {
             for (original, old) in originals.iter().zip(&replaced) {
-                changes.put(Some(old), &copier.copy(original, Some(old)));
+                edits.put(Some(old), &copier.copy(original, Some(old)));
             }
         })
         .await?;
@@ -107,7 +107,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         originals: &[Stored<'s>],
         replaced: Vec<Option<Stored<'s>>>,
     ) -> Result<Vec<Stored<'s>>> {
-        let mut changes = Changes::new(self.schema);
+        let mut edits = RowEdits::new(self.schema);
         let mut rows = vec![];
         for (original, old) in originals.iter().zip(replaced) {
             let is_column = |(_, content): &&(_, Content<_>)| matches!(content, Content::Scalar(_));
@@ -115,9 +115,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 fields: original.fields.iter().filter(is_column).cloned().collect(),
                 ..Stored::new(self.model, None)
             });
-            rows.push((record.id.is_none().then(|| changes.put(None, &record)), record));
+            rows.push((record.id.is_none().then(|| edits.put(None, &record)), record));
         }
-        let ids = self.run_changes(changes).await?;
+        let ids = self.run_changes(edits).await?;
         Ok(rows
             .into_iter()
             .map(|(new, record)| Stored { id: new.map(|row| ids.of(row)).or(record.id), ..record })

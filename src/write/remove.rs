@@ -8,7 +8,7 @@ use crate::resolve::Operation;
 
 impl<C: Connection + Send> Writer<'_, '_, C> {
     pub async fn delete_or_unpublish(&mut self) -> Result<String> {
-        let is_unpublish = self.change.operation == Operation::Unpublish;
+        let is_unpublish = self.request.operation == Operation::Unpublish;
         let published_only = self.settings.policy.published_only;
         let is_seen =
             |version: &&Version| !(is_unpublish || published_only) || self.has_status(version, Status::Published);
@@ -43,7 +43,7 @@ impl<C: Connection + Send> Writer<'_, '_, C> {
         let holders: Vec<_> =
             self.model.attributes.iter().filter(|attribute| attribute.components().is_some()).collect();
         let records = self.load(&holders, ids, false).await?;
-        self.apply(|changes| records.iter().for_each(|record| changes.remove(record))).await?;
+        self.apply(|edits| records.iter().for_each(|record| edits.remove(record))).await?;
         self.versions.retain(|version| !ids.contains(&version.row.id));
         Ok(())
     }

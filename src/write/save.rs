@@ -13,7 +13,7 @@ use crate::schema::Attribute;
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     pub async fn save(&mut self, mut data: Data<'s>) -> Result<String> {
-        let locale = self.change.locales.as_ref().and_then(|locales| locales.first()).map(String::as_str);
+        let locale = self.request.locales.as_ref().and_then(|locales| locales.first()).map(String::as_str);
         if !self.may_save(locale)? {
             return Ok("null".to_owned());
         }
@@ -31,12 +31,12 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
 
         let mut wanted = self.merged(data, stored.as_ref(), inherited, locale).await?;
         let updated_at = self.stamp(&mut wanted, locale);
-        let (row, new_ids) = self.apply(|changes| changes.put(stored.as_ref(), &wanted)).await?;
+        let (row, new_ids) = self.apply(|edits| edits.put(stored.as_ref(), &wanted)).await?;
         let mut id = new_ids.of(row);
         self.note(id, Status::Draft, locale.map(str::to_owned), updated_at);
         self.share(&[id], Status::Draft, given).await?;
 
-        if self.change.then_publish {
+        if self.request.then_publish {
             let draft = Vec::from_iter(self.version(Status::Draft, locale));
             id = self.copy_and_share(draft, Status::Published).await?.pop().unwrap_or(id);
         }
@@ -52,7 +52,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let is_visible = |version: &Version| {
             version.row.is_allowed && (!published_only || self.has_status(version, Status::Published))
         };
-        if self.change.operation == Operation::Create {
+        if self.request.operation == Operation::Create {
             if draft.is_none() && published.is_none() && self.versions.iter().all(|version| version.row.is_allowed) {
                 return Ok(true);
             }
@@ -68,10 +68,10 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 Some(seen) => {
                     is_visible(seen) && seen.matches && draft.as_ref().is_none_or(|draft| draft.row.is_allowed)
                 }
-                None if self.change.filter.is_some() => false,
+                None if self.request.filter.is_some() => false,
                 None => {
                     self.versions.iter().any(is_visible)
-                        || self.change.document == Document::Only && self.versions.is_empty()
+                        || self.request.document == Document::Only && self.versions.is_empty()
                 }
             },
         )
@@ -119,7 +119,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let mut faults = merger.faults;
         wanted.fields.extend(inherited.into_iter().flat_map(|record| record.fields));
         // Only now is it known which components are new.
-        validate(&wanted, stored.is_none(), self.change.level(), Origin::Stored, "data", &mut faults);
+        validate(&wanted, stored.is_none(), self.request.level(), Origin::Stored, "data", &mut faults);
         if stored.is_none() {
             let unique_defaults =
                 self.model.attributes.iter().filter(|attribute| attribute.rules.unique && attribute.scalar().is_some());
@@ -129,7 +129,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 wanted.set(&attribute.name, default_value(attribute));
             }
         }
-        if self.change.level() == Level::Final && !self.change.then_publish {
+        if self.request.level() == Level::Final && !self.request.then_publish {
             faults.extend(self.unique_faults(&wanted, stored, locale).await?);
         }
         Error::collect(faults).map(|()| wanted)

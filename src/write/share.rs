@@ -1,7 +1,7 @@
 //! Keeping the attributes that are not localized equal across the locales of a document.
 
-use super::changes::Changes;
 use super::copy::{Copier, Move};
+use super::edits::RowEdits;
 use super::writer::Writer;
 use crate::connection::Connection;
 use crate::decode::{Identity, Stored};
@@ -54,16 +54,16 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let (schema, model) = (self.schema, self.model);
         // A published version keeps its `updatedAt`. A later one would hide the pending edits of its own draft.
         let is_stamped = |row: &Identity| row.status == Status::Draft || !model.draft_and_publish;
-        let carry = |changes: &mut Changes<'s>| {
+        let carry = |edits: &mut RowEdits<'s>| {
             let mut changed = vec![];
             for ((row, old), time) in siblings.iter().zip(others).zip(&edit_times) {
                 let copier = Copier { schema, targets: &targets, movement: Move::ToLocale(row.locale.as_deref()) };
-                let before = changes.count;
-                changes.put(Some(old), &copier.copy(&original[0], Some(old)));
-                if changes.count > before {
+                let before = edits.count;
+                edits.put(Some(old), &copier.copy(&original[0], Some(old)));
+                if edits.count > before {
                     changed.push((row.clone(), time.clone()));
                     if is_stamped(row) {
-                        changes.put(None, &stamp(model, row.id, time.clone()));
+                        edits.put(None, &stamp(model, row.id, time.clone()));
                     }
                 }
             }
@@ -90,7 +90,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let movement = Move::ToStatus(Status::Published);
         let targets = self.look_up(movement.lookup(self.schema, &records[..1])).await?;
         let copier = Copier { schema: self.schema, targets: &targets, movement };
-        let mut publishing = Changes::new(self.schema);
+        let mut publishing = RowEdits::new(self.schema);
         publishing.put(Some(&records[1]), &copier.copy(&records[0], Some(&records[1])));
         if publishing.count > 0 {
             return Ok(());
@@ -100,7 +100,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             Status::Draft => (draft.row, published.updated_at),
         };
         let model = self.model;
-        self.apply(|changes| changes.put(None, &stamp(model, row.id, time.clone()))).await?;
+        self.apply(|edits| edits.put(None, &stamp(model, row.id, time.clone()))).await?;
         self.note(row.id, row.status, row.locale, time);
         Ok(())
     }

@@ -6,7 +6,7 @@ use crate::decode::{Identity, RowKey};
 use crate::params::Status;
 use crate::resolve::Scalar;
 use crate::schema::{Model, ModelId};
-use crate::sql::Keys;
+use crate::sql::WantedRows;
 
 /// Keys in one statement, well below the engines' limits on values.
 const MOST_KEYS: usize = 20_000;
@@ -23,7 +23,7 @@ impl<'s> Lookup<'s> {
     }
 
     /// The keys of each statement: as a rule, one.
-    pub fn batches(self) -> Vec<Vec<Keys<'s>>> {
+    pub fn batches(self) -> Vec<Vec<WantedRows<'s>>> {
         let (mut batches, mut batch, mut room) = (vec![], vec![], MOST_KEYS);
         for (model, ids, document_ids) in self.0.into_values() {
             let (mut ids, mut document_ids) = (ids.into_iter().peekable(), document_ids.into_iter().peekable());
@@ -35,7 +35,7 @@ impl<'s> Lookup<'s> {
                 let ids: Vec<_> = ids.by_ref().take(room).collect();
                 let document_ids: Vec<_> = document_ids.by_ref().take(room - ids.len()).map(Scalar::Text).collect();
                 room -= ids.len() + document_ids.len();
-                batch.push(Keys { model, ids, document_ids });
+                batch.push(WantedRows { model, ids, document_ids });
             }
         }
         batches.push(batch);

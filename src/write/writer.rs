@@ -4,14 +4,16 @@ use chrono::NaiveDateTime;
 
 use super::targets::{Lookup, Targets};
 use super::{Write, locks, morph};
+use crate::cache::{CacheKey, SqlCache};
 use crate::connection::Connection;
 use crate::decode::{self, Decoder, Identity, Stored, StoredReader};
 use crate::error::{Code, Error, Result};
-use crate::memo::{Key, Memo};
 use crate::params::Status;
-use crate::resolve::{Change, Condition, Document, Operation, Order, Read, Scalar, Settings, Test, Window, forbidden};
+use crate::resolve::{
+    Condition, Document, Operation, Order, Read, Scalar, Settings, Test, Window, WriteRequest, forbidden,
+};
 use crate::schema::{Attribute, ID, Model, ScalarType, Schema};
-use crate::sql::{Builder, Projection, Statement, Target};
+use crate::sql::{Builder, Projection, SqlOptions, Statement};
 
 /// One row of the document.
 #[derive(Debug, Clone)]
@@ -32,8 +34,8 @@ pub(super) enum IdSource {
 pub(super) struct Writer<'w, 's, C> {
     pub settings: &'s Settings,
     pub schema: &'s Schema,
-    pub target: &'s Target,
-    pub change: &'w Change<'s>,
+    pub sql_options: &'s SqlOptions,
+    pub request: &'w WriteRequest<'s>,
     pub model: &'s Model,
     pub document_id: String,
     pub now: NaiveDateTime,
@@ -41,19 +43,19 @@ pub(super) struct Writer<'w, 's, C> {
     pub versions: Vec<Version>,
     /// The rows of the document that this write has inserted or changed.
     pub written: Vec<i64>,
-    loads: &'s Memo<Projection>,
+    loads: &'s SqlCache<Projection>,
     connection: &'w mut C,
 }
 
 impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     pub fn new(write: &'w Write<'s>, connection: &'w mut C, document_id: String) -> Self {
-        let Write { settings, target, loads, change, .. } = write;
-        let (schema, model, now) = (&settings.schema, change.model(), NaiveDateTime::default());
+        let Write { settings, sql_options, loads, request, .. } = write;
+        let (schema, model, now) = (&settings.schema, request.model(), NaiveDateTime::default());
         Self {
             settings,
             schema,
-            target,
-            change,
+            sql_options,
+            request,
             model,
             document_id,
             now,
@@ -65,7 +67,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     }
 
     pub fn sql(&self) -> Builder<'s> {
-        self.target.builder()
+        self.sql_options.builder()
     }
 
     pub async fn query(&mut self, statement: Statement) -> Result<Vec<String>> {
@@ -82,14 +84,14 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     /// Takes the locks, then finds the document's rows.
     pub async fn begin(&mut self, id_source: IdSource) -> Result<()> {
         let contested_id = (id_source == IdSource::Caller).then_some(self.document_id.as_str());
-        let resources = locks::resources(self.schema, self.change, contested_id);
+        let resources = locks::resources(self.schema, self.request, contested_id);
         if self.query(self.sql().lock(self.model, &resources)).await?.is_empty() && self.sql().locks_a_row() {
             return Err(Error::new(
                 Code::Database,
                 "strapi_migrations_internal is empty, and writers lock its first row",
             ));
         }
-        if self.change.document == Document::Only {
+        if self.request.document == Document::Only {
             let rows = self.read_versions(None).await?;
             let found = self.only_document(&rows);
             self.versions =
@@ -103,7 +105,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
 
     /// A single type may hold several documents. The one that the same request would read counts.
     fn only_document(&self, rows: &[Version]) -> Option<String> {
-        let is_draft_edit = self.change.operation == Operation::Update && !self.change.then_publish;
+        let is_draft_edit = self.request.operation == Operation::Update && !self.request.then_publish;
         let status = if is_draft_edit { Status::Draft } else { Status::Published };
         let known = rows.iter().filter(|version| version.row.is_allowed && version.row.document_id.is_some());
         let first = known.min_by_key(|version| (!self.is_in_locale(version), !self.has_status(version, status)));
@@ -112,10 +114,10 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
 
     pub async fn read_versions(&mut self, document_id: Option<String>) -> Result<Vec<Version>> {
         let mut versions = vec![];
-        for row in self.query(self.sql().versions(self.change, document_id.as_deref())).await? {
+        for row in self.query(self.sql().versions(self.request, document_id.as_deref())).await? {
             let cells = decode::cells(&row, 7)?;
             let row = decode::identity(self.model.id, cells[0], &cells[3..])?;
-            let updated_at = decode::stored_value(cells[1], ScalarType::DateTime, self.target.dialect, row.id);
+            let updated_at = decode::stored_value(cells[1], ScalarType::DateTime, self.sql_options.dialect, row.id);
             versions.push(Version { row, updated_at, matches: cells[2] == "1" });
         }
         versions.sort_by_key(|version| version.row.id);
@@ -139,7 +141,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
 
     fn is_in_locale(&self, version: &Version) -> bool {
         let is_named = |locales: &Vec<String>| version.row.locale.as_ref().is_some_and(|own| locales.contains(own));
-        self.change.locales.as_ref().is_none_or(is_named)
+        self.request.locales.as_ref().is_none_or(is_named)
     }
 
     /// The rows in the request's locales that the policy allows.
@@ -200,11 +202,12 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     ) -> Result<Vec<Stored<'s>>> {
         // The operation decides which status the policy's conditions see.
         let names: Vec<_> = attributes.iter().map(|attribute| &attribute.name).collect();
-        let key = Key::of((model.id, self.change.operation, names));
-        let build = || self.sql().stored(self.schema, self.change, model, attributes);
+        let key = CacheKey::of((model.id, self.request.operation, names));
+        let build = || self.sql().stored(self.schema, self.request, model, attributes);
         let projection = self.loads.get(&key).unwrap_or_else(|| self.loads.keep(key, build()));
         let rows = self.query(self.sql().by_ids(&projection, model, ids)).await?;
-        let reader = StoredReader { schema: self.schema, dialect: self.target.dialect, refuses_unsupported: to_copy };
+        let reader =
+            StoredReader { schema: self.schema, dialect: self.sql_options.dialect, refuses_unsupported: to_copy };
         let mut records = rows.iter().map(|row| reader.record(model, attributes, row)).collect::<Result<Vec<_>>>()?;
         let targets = self.look_up(morph::targets_of(self.schema, &records)).await?;
         records.iter_mut().for_each(|record| morph::identify(record, &targets));
@@ -214,7 +217,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     pub async fn look_up(&mut self, lookup: Lookup<'s>) -> Result<Targets> {
         let mut targets = Targets::default();
         for keys in lookup.batches() {
-            let Some(statement) = self.sql().targets(self.change, &keys) else { continue };
+            let Some(statement) = self.sql().targets(self.request, &keys) else { continue };
             for row in self.query(statement).await? {
                 let cells = decode::cells(&row, 6)?;
                 let keys = keys.get(decode::parse::<usize>(cells[0])?).ok_or_else(|| decode::malformed(&row))?;
@@ -226,7 +229,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
 
     /// A write may not move a row out of the policy's reach, nor make one there.
     pub async fn check_policy(&mut self) -> Result<()> {
-        if self.change.guard(self.model).is_some() && !self.written.is_empty() {
+        if self.request.guard(self.model).is_some() && !self.written.is_empty() {
             let rows = self.read_versions(Some(self.document_id.clone())).await?;
             if rows.iter().any(|version| !version.row.is_allowed && self.written.contains(&version.row.id)) {
                 return Err(forbidden("the policy does not allow a document with these values"));
@@ -244,9 +247,9 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
             window: Window::default(),
             keyset: None,
         };
-        let (mut sql, selection) = (self.sql(), &self.change.selection);
+        let (mut sql, selection) = (self.sql(), &self.request.selection);
         let (projection, select) = (self.sql().documents(selection, &[]), sql.read(&read));
         let rows = if ids.is_empty() { vec![] } else { self.query(sql.finish_with(&projection, &select)).await? };
-        Ok((Decoder::new(self.target.dialect, selection, &read), rows))
+        Ok((Decoder::new(self.sql_options.dialect, selection, &read), rows))
     }
 }

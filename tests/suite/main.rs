@@ -2,6 +2,7 @@
 
 mod aged;
 mod blocking;
+mod cache;
 mod cli;
 mod cohorts;
 mod concurrency;
@@ -11,7 +12,6 @@ mod ddl;
 mod errors;
 mod front_ends;
 mod large;
-mod memo;
 mod model;
 mod params;
 mod plans;

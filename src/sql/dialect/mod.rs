@@ -39,7 +39,7 @@ pub enum Dialect {
 
 /// What a statement holds, as far as an engine's settings depend on it.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Traits {
+pub(super) struct StatementFacts {
     pub aggregates: bool,
     /// The number of `EXISTS` so far.
     pub exists: usize,
@@ -50,7 +50,7 @@ pub(super) struct Traits {
     pub is_strict: bool,
 }
 
-impl Traits {
+impl StatementFacts {
     /// Those of a statement that also holds `part`.
     pub fn with(self, part: Self) -> Self {
         Self { aggregates: self.aggregates || part.aggregates, exists: self.exists + part.exists, ..self }
@@ -83,10 +83,10 @@ impl Dialect {
     ///
     /// MySQL and MariaDB merge each `EXISTS` into the outer join, whose cost is exponential in their number. PostgreSQL
     /// plans one under `OR` twice, which is exponential in their depth.
-    pub(super) fn affords_exists(self, traits: Traits) -> bool {
+    pub(super) fn affords_exists(self, facts: StatementFacts) -> bool {
         match self {
-            Self::MySql | Self::MariaDb => traits.exists < 5,
-            Self::Postgres => traits.open_exists < 4,
+            Self::MySql | Self::MariaDb => facts.exists < 5,
+            Self::Postgres => facts.open_exists < 4,
             Self::Sqlite => true,
         }
     }

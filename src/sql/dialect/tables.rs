@@ -7,7 +7,7 @@ use sea_query::{
 
 use super::Dialect;
 use crate::schema::{Index, Listed, ScalarType};
-use crate::sql::{Target, flag, literal, number};
+use crate::sql::{SqlOptions, flag, literal, number};
 
 impl Dialect {
     /// The type that Strapi gives a column.
@@ -102,7 +102,7 @@ impl Dialect {
     }
 }
 
-impl Target {
+impl SqlOptions {
     /// A table as a foreign key or an index names it. Only PostgreSQL looks for it outside their own database.
     pub(in crate::sql) fn table_beside(&self, name: &str) -> TableRef {
         if self.dialect == Dialect::Postgres { self.table(name) } else { name.to_owned().into_table_ref() }

@@ -64,12 +64,12 @@ impl Builder<'_> {
             }
             Dialect::MySql | Dialect::MariaDb => {
                 let mut first_row = Query::select();
-                first_row.column("name").from(self.target.table(MIGRATIONS)).order_by("id", Order::Asc).limit(1);
+                first_row.column("name").from(self.sql_options.table(MIGRATIONS)).order_by("id", Order::Asc).limit(1);
                 self.finish(first_row.lock_exclusive())
             }
             // Starting with a write makes SQLite wait for its lock. After a read it would fail at once.
             Dialect::Sqlite => {
-                self.finish(Query::delete().from_table(self.target.table(&model.table)).and_where(number(0)))
+                self.finish(Query::delete().from_table(self.sql_options.table(&model.table)).and_where(number(0)))
             }
         }
     }

@@ -27,7 +27,7 @@ pub(crate) enum Document {
 
 /// A checked write, before the database has been asked anything.
 #[derive(Debug, Clone)]
-pub(crate) struct Change<'s> {
+pub(crate) struct WriteRequest<'s> {
     pub operation: Operation,
     pub document: Document,
     /// `None` is every locale, and also the one row of a type without locales.
@@ -43,7 +43,7 @@ pub(crate) struct Change<'s> {
     pub guards: Vec<(ModelId, Condition<'s>)>,
 }
 
-impl<'s> Change<'s> {
+impl<'s> WriteRequest<'s> {
     pub fn model(&self) -> &'s Model {
         self.data.model
     }
@@ -66,7 +66,7 @@ impl<'s> Resolver<'s> {
         document: Document,
         data: Option<&Value>,
         params: &Params,
-    ) -> Result<Change<'s>> {
+    ) -> Result<WriteRequest<'s>> {
         self.check_operation(model, operation, params)?;
         if let Document::Id(id) = &document {
             scalar::check_text(id).at("documentId")?;
@@ -91,7 +91,7 @@ impl<'s> Resolver<'s> {
             guards.push((guarded.id, self.guard(guarded)?));
         }
         (self.status, self.cohort) = (result_status, None);
-        let mut change = Change {
+        let mut change = WriteRequest {
             operation,
             document,
             locales: self.locales(params)?.filter(|_| model.localized),
@@ -131,7 +131,7 @@ impl<'s> Resolver<'s> {
         Ok(())
     }
 
-    fn read_data(&self, change: &mut Change<'s>, json: &Value) -> Result<()> {
+    fn read_data(&self, change: &mut WriteRequest<'s>, json: &Value) -> Result<()> {
         let locale = match change.locales.as_deref() {
             Some([locale]) if is_locale(locale) => Some(locale),
             None if !change.model().localized => None,
@@ -143,7 +143,7 @@ impl<'s> Resolver<'s> {
             .and(within("depth", self.limits().depth, depth))
             .at("data")?;
 
-        let mut reader = data::Reader { resolver: self, faults: vec![] };
+        let mut reader = data::DataReader { resolver: self, faults: vec![] };
         let mut data = if json.is_null() {
             Record::new(change.model(), None)
         } else {

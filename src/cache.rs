@@ -16,9 +16,9 @@ pub(crate) trait Weighed {
 
 /// All that a value depends on, spelled out. Nothing is digested, so keys that differ never meet.
 #[derive(Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Key(Vec<u8>);
+pub(crate) struct CacheKey(Vec<u8>);
 
-impl Key {
+impl CacheKey {
     pub fn of(inputs: impl Hash) -> Self {
         let mut key = Self(Vec::with_capacity(256));
         inputs.hash(&mut key);
@@ -26,7 +26,7 @@ impl Key {
     }
 }
 
-impl Hasher for Key {
+impl Hasher for CacheKey {
     fn write(&mut self, bytes: &[u8]) {
         self.0.extend_from_slice(bytes);
     }
@@ -39,17 +39,17 @@ impl Hasher for Key {
 #[derive(Clone)]
 struct Scale;
 
-impl<V: Weighed> Weighter<Key, Arc<V>> for Scale {
-    fn weight(&self, key: &Key, value: &Arc<V>) -> u64 {
+impl<V: Weighed> Weighter<CacheKey, Arc<V>> for Scale {
+    fn weight(&self, key: &CacheKey, value: &Arc<V>) -> u64 {
         (key.0.capacity() + value.bytes()) as u64
     }
 }
 
 /// It costs nothing until it is used. A clone starts empty, since it is made for other settings.
-pub(crate) struct Memo<V>(OnceLock<Option<Cache<Key, Arc<V>, Scale>>>);
+pub(crate) struct SqlCache<V>(OnceLock<Option<Cache<CacheKey, Arc<V>, Scale>>>);
 
-impl<V: Weighed> Memo<V> {
-    fn cache(&self) -> Option<&Cache<Key, Arc<V>, Scale>> {
+impl<V: Weighed> SqlCache<V> {
+    fn cache(&self) -> Option<&Cache<CacheKey, Arc<V>, Scale>> {
         let make = || {
             let options =
                 OptionsBuilder::new().shards(1).estimated_items_capacity(64).weight_capacity(MOST_BYTES).build();
@@ -59,33 +59,33 @@ impl<V: Weighed> Memo<V> {
         self.0.get_or_init(make).as_ref()
     }
 
-    pub fn get(&self, key: &Key) -> Option<Arc<V>> {
+    pub fn get(&self, key: &CacheKey) -> Option<Arc<V>> {
         self.cache()?.get(key)
     }
 
-    pub fn keep(&self, key: Key, value: V) -> Arc<V> {
+    pub fn keep(&self, key: CacheKey, value: V) -> Arc<V> {
         let value = Arc::new(value);
         self.cache().inspect(|cache| cache.insert(key, value.clone()));
         value
     }
 }
 
-impl<V> Default for Memo<V> {
+impl<V> Default for SqlCache<V> {
     fn default() -> Self {
         Self(OnceLock::new())
     }
 }
 
-impl<V> Clone for Memo<V> {
+impl<V> Clone for SqlCache<V> {
     fn clone(&self) -> Self {
         Self::default()
     }
 }
 
 /// Shows nothing, since keys hold callers' values.
-impl<V> std::fmt::Debug for Memo<V> {
+impl<V> std::fmt::Debug for SqlCache<V> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("Memo")
+        f.write_str("SqlCache")
     }
 }
 
@@ -101,11 +101,11 @@ mod tests {
 
     #[test]
     fn memory_stays_bounded() {
-        let memo = Memo::default();
-        (0..1_000).for_each(|n| drop(memo.keep(Key::of(n), 100_000_usize)));
-        let kept = (0..1_000).filter(|n| memo.get(&Key::of(n)).is_some()).count() as u64;
+        let cache = SqlCache::default();
+        (0..1_000).for_each(|n| drop(cache.keep(CacheKey::of(n), 100_000_usize)));
+        let kept = (0..1_000).filter(|n| cache.get(&CacheKey::of(n)).is_some()).count() as u64;
         assert!((1..=MOST_BYTES / 100_000).contains(&kept), "{kept}");
-        assert_eq!(*memo.keep(Key::of("huge"), 1 << 30), 1 << 30);
-        assert_eq!(memo.get(&Key::of("huge")), None);
+        assert_eq!(*cache.keep(CacheKey::of("huge"), 1 << 30), 1 << 30);
+        assert_eq!(cache.get(&CacheKey::of("huge")), None);
     }
 }

@@ -42,7 +42,7 @@ type LinkPlace<'s> = (&'s str, Option<&'s str>);
 /// A row of a component's table.
 pub(super) type ComponentRow = (ModelId, i64);
 
-pub(super) struct Changes<'s> {
+pub(super) struct RowEdits<'s> {
     schema: &'s Schema,
     /// The ids of links to remove.
     pub unlinks: IndexMap<LinkPlace<'s>, (&'s LinkTable, Vec<i64>)>,
@@ -65,7 +65,7 @@ pub(super) fn inserted_attributes(model: &Model) -> impl Iterator<Item = &Attrib
     model.attributes.iter().skip(1).filter(|attribute| attribute.column().is_some())
 }
 
-impl<'s> Changes<'s> {
+impl<'s> RowEdits<'s> {
     pub fn new(schema: &'s Schema) -> Self {
         Self {
             schema,

@@ -4,7 +4,7 @@ use super::*;
 
 /// How much of the limits a request, or a part of it, has used up.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Usage {
+pub(crate) struct LimitCounters {
     values: usize,
     mentions: usize,
     populate_nodes: usize,
@@ -12,9 +12,9 @@ pub(crate) struct Usage {
 
 impl Resolver<'_> {
     /// Counts a part that was resolved for an earlier request, unless that would pass a limit.
-    pub fn affords(&mut self, part: Usage) -> bool {
+    pub fn affords(&mut self, part: LimitCounters) -> bool {
         let (used, limits) = (self.used, self.limits());
-        let sum = Usage {
+        let sum = LimitCounters {
             values: used.values + part.values,
             mentions: used.mentions + part.mentions,
             populate_nodes: used.populate_nodes + part.populate_nodes,
@@ -27,10 +27,10 @@ impl Resolver<'_> {
     }
 
     /// Runs `step`, and tells what it used.
-    pub fn metered<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, Usage)> {
+    pub fn metered<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, LimitCounters)> {
         let before = self.used;
         let result = step(self)?;
-        let usage = Usage {
+        let usage = LimitCounters {
             values: self.used.values - before.values,
             mentions: self.used.mentions - before.mentions,
             populate_nodes: self.used.populate_nodes - before.populate_nodes,
