@@ -2,8 +2,12 @@
 
 use serde_json::{Map, Value};
 
-use super::*;
-use crate::error::{At, Code, Error, quoted};
+use super::{
+    Api, Filter, Node, Operand, Operator, Params, Populate, PublicationFilter, Quantifier, SortKey, Status,
+    comma_separated, parse_boolean,
+};
+use crate::error::{At, Code, Error, Result, quoted};
+use crate::limits::{Limits, within};
 
 /// The top-level keys of every API.
 pub(super) const SHARED_KEYS: &[&str] = &[

@@ -1,6 +1,8 @@
 //! Counting a request against the limits that span all its parts.
 
-use super::*;
+use super::Resolver;
+use crate::error::Result;
+use crate::limits::within;
 
 /// How much of the limits a request, or a part of it, has used up.
 #[derive(Debug, Clone, Copy, Default)]

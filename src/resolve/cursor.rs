@@ -5,7 +5,9 @@
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 
-use super::*;
+use super::{Keyset, Order, Scalar, SortValue};
+use crate::error::{At, Code, Error, Result};
+use crate::schema::Model;
 use crate::schema::names::digest;
 
 const CHECKSUM_BYTES: usize = 6;

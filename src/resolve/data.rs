@@ -3,10 +3,11 @@
 use chrono::SubsecRound;
 use serde_json::Value;
 
-use super::*;
-use crate::limits::measure;
+use super::{Content, LinkEdit, Record, Resolver, Scalar, blocks, scalar, zone};
+use crate::error::{At, Code, Error, Result};
+use crate::limits::{measure, within};
 use crate::params::describe;
-use crate::schema::{Route, ScalarType};
+use crate::schema::{Attribute, Kind, Model, Route, ScalarType};
 
 type Data<'s> = Record<'s, LinkEdit>;
 

@@ -3,9 +3,10 @@
 //! Strapi gives each mention of a relation a `LEFT JOIN` of its own, and keeps a document if any joined row matches.
 //! The joins are independent, so once negations are pushed inward each mention becomes one `EXISTS`.
 
-use super::*;
+use super::{Condition, Resolver, Step, zone};
+use crate::error::{At, Error, Result};
 use crate::params::{Filter, Node, Quantifier};
-use crate::schema::{Column, ID, Link};
+use crate::schema::{Attribute, Column, ID, Kind, Link, Model};
 
 /// What the keys of a filter object refer to.
 #[derive(Clone, Copy)]

@@ -1,7 +1,9 @@
 //! An operator and its operands → a test on one column.
 
 use super::scalar::{check_text, float};
-use super::*;
+use super::{Comparison, Condition, Resolver, Scalar, Test, TextShape};
+use crate::error::{Error, Result};
+use crate::limits::within;
 use crate::params::{Operand, Operator, parse_boolean};
 use crate::schema::Column;
 

@@ -1,7 +1,8 @@
 //! Page, offset and cursor parameters → windows.
 
-use super::*;
-use crate::params::Populate;
+use super::{Resolver, Window};
+use crate::error::{At, Code, Error, Result};
+use crate::params::{Params, Populate};
 
 /// Engines count rows in signed 64 bits, and add the offset to the limit.
 const MOST_ROWS: i64 = i64::MAX / 4;

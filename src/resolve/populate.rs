@@ -4,9 +4,10 @@ use indexmap::IndexMap;
 
 use super::members::Mixed;
 use super::sort::split_path;
-use super::*;
+use super::{Populated, Resolver, Rows, Selection, paging};
+use crate::error::{At, Error, Result};
 use crate::params::Populate;
-use crate::schema::Link;
+use crate::schema::{Attribute, Kind, Link, Model};
 
 /// All that a request says of one attribute: its own parameters, and the paths that go on through it.
 #[derive(Default)]

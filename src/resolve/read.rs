@@ -1,7 +1,10 @@
 //! A whole read.
 
 use super::scope::RowLocale;
-use super::*;
+use super::{Comparison, Condition, Paging, Read, Resolver, Scalar, Test, Window, cursor, scalar};
+use crate::error::{At, Result};
+use crate::params::Params;
+use crate::schema::{Attribute, Model};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum ReadKind<'a> {

@@ -1,7 +1,9 @@
 //! Which rows of a type a request sees: status, cohort, locale and policy.
 
-use super::*;
-use crate::schema::{ID, LOCALE, Link, PUBLISHED_AT, Route, UPDATED_AT};
+use super::{Comparison, Condition, Resolver, Scalar, Step, Test, scalar};
+use crate::error::{At, Error, Result};
+use crate::params::{Params, PublicationFilter, Status};
+use crate::schema::{Attribute, ID, LOCALE, Link, Model, PUBLISHED_AT, Route, UPDATED_AT};
 
 static SAME_DOCUMENT: Route = Route::Localizations;
 

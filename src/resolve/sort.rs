@@ -1,7 +1,10 @@
 //! Sort keys → orders.
 
-use super::*;
+use super::{Order, Resolver};
+use crate::error::{At, Error, Result};
+use crate::limits::within;
 use crate::params::SortKey;
+use crate::schema::{Kind, Model};
 
 impl<'s> Resolver<'s> {
     /// Ends in `id`, which makes the order total.

@@ -1,7 +1,8 @@
 //! A record against its schema's rules. Uniqueness needs the database, and is checked by the write.
 
-use super::*;
-use crate::schema::{Column, ColumnDefault, ColumnSize, Rules, ScalarType};
+use super::{Content, Record, Scalar, data};
+use crate::error::{At, Code, Error, Result};
+use crate::schema::{Attribute, Column, ColumnDefault, ColumnSize, Rules, ScalarType};
 
 /// Where the values of a record come from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

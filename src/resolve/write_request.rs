@@ -2,9 +2,14 @@
 
 use serde_json::Value;
 
-use super::*;
-use crate::limits::measure;
-use crate::schema::ModelId;
+use super::{
+    Condition, Content, Level, LinkEdit, Origin, Record, Resolver, Scalar, Selection, data, forbidden, scalar, scope,
+    validate,
+};
+use crate::error::{At, Code, Error, Result};
+use crate::limits::{measure, within};
+use crate::params::{Params, Status};
+use crate::schema::{Model, ModelId};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Operation {

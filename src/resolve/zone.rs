@@ -1,9 +1,10 @@
 //! Filters on dynamic zones. A filter is resolved once for each component, with `__component` as a constant.
 
 use super::filter::Subject;
-use super::*;
+use super::{Condition, Resolver, ZoneStep};
+use crate::error::{At, Error, Result};
 use crate::params::{Node, Operator};
-use crate::schema::{COMPONENT_TYPE, Zone};
+use crate::schema::{Attribute, COMPONENT_TYPE, Model, Zone};
 
 pub(super) const COMPONENT: &str = "__component";
 

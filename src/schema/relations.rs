@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::definition::{AttributeDefinition, RelationKind};
 use super::snake_case::snake_case;
-use super::*;
+use super::{
+    Column, FIELD, ID, Kind, Link, LinkTable, Model, ModelId, RELATED_TYPE, Role, Route, ScalarType, Unsupported, names,
+};
 
 /// A relation as its schema file gives it. It is connected once every model is known.
 pub(super) struct Declared {

@@ -1,7 +1,10 @@
 //! Every table that a schema needs, with Strapi's indexes and foreign keys.
 
 use super::relations::MEDIA_TABLE;
-use super::*;
+use super::{
+    Attribute, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, FILE, ID, Kind, LOCALE, Link, LinkTable, Model, Morph,
+    PUBLISHED_AT, Route, ScalarType, Schema, UPDATED_AT, Unsupported, morph, names,
+};
 
 #[derive(Debug, Default)]
 pub(crate) struct Table {

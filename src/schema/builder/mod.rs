@@ -10,7 +10,7 @@ use std::path::Path;
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
-use super::*;
+use super::{Model, ModelId, Schema, SchemaError, folder, morph, relations};
 use custom_fields::CustomFields;
 
 /// Gathers the parts of a [`Schema`]. Strapi's file, folder, user, role and permission types are always there.

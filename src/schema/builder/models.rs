@@ -6,7 +6,12 @@ use super::Source;
 use crate::schema::definition::{AttributeDefinition, KindDefinition, ModelDefinition, Options, RelationKind};
 use crate::schema::snake_case::snake_case;
 use crate::schema::storage::DeclaredColumn;
-use crate::schema::*;
+use crate::schema::{
+    Attribute, Column, DOCUMENT_ID, FILE, HashMap, ID, Index, Kind, LOCALE, Link, Model, ModelId, ModelKind,
+    PUBLISHED_AT, Role, Route, Rules, ScalarType, SchemaBuilder, SchemaError, Storage, UPDATED_AT, Unsupported, Zone,
+    definition, morph, names, relations,
+};
+use std::sync::Arc;
 
 impl SchemaBuilder {
     fn id_of(&self, uid: &str) -> Option<ModelId> {
