@@ -57,12 +57,11 @@
 #![warn(missing_docs, missing_debug_implementations)]
 
 mod audit;
-#[cfg(feature = "rusqlite")]
-mod blocking;
 mod cache;
 mod compiler;
 mod connection;
 mod decode;
+mod drivers;
 mod error;
 mod limits;
 mod params;
@@ -70,17 +69,17 @@ mod resolve;
 mod rest;
 mod schema;
 mod sql;
-#[cfg(feature = "sqlx")]
-mod sqlx;
 mod write;
 
 pub use {chrono, sea_query};
 
 pub use self::audit::{Finding, FindingKind};
-#[cfg(feature = "rusqlite")]
-pub use self::blocking::BlockingSqlite;
 pub use self::compiler::{Compiler, Documents, Meta, Mismatch, Missing, Page, PageQuery, Pagination, Query};
 pub use self::connection::Connection;
+#[cfg(feature = "rusqlite")]
+pub use self::drivers::blocking::BlockingSqlite;
+#[cfg(feature = "sqlx")]
+pub use self::drivers::sqlx::{Database, Session};
 pub use self::error::{Code, Error, Result};
 pub use self::limits::Limits;
 pub use self::params::{Api, Field, Filter, Operand, Params, Populate, PublicationFilter, Status, field};
@@ -88,8 +87,6 @@ pub use self::resolve::Policy;
 pub use self::rest::{Action, Response, Rest};
 pub use self::schema::{CodeKind, CustomCode, Schema, SchemaBuilder, SchemaError};
 pub use self::sql::{Ddl, Dialect, Statement, TextMatch};
-#[cfg(feature = "sqlx")]
-pub use self::sqlx::{Database, Session};
 pub use self::write::{Entries, Write};
 
 // With any features, a server can share these between its threads.

@@ -2,88 +2,30 @@
 //!
 //! Every fault of the caller's that can be known without the database is found here.
 
-mod blocks;
 mod counters;
-pub(crate) mod cursor;
-mod data;
-mod filter;
-mod link_edit;
-mod members;
-mod operator;
-mod paging;
 mod policy;
-mod populate;
 mod read;
-mod record;
 mod scalar;
-mod scope;
-mod sort;
+mod settings;
 mod tree;
-mod validate;
-mod write_request;
-mod zone;
+mod write;
 
 pub(crate) use counters::LimitCounters;
-pub(crate) use paging::Paging;
 pub use policy::Policy;
 pub(crate) use read::ReadKind;
-pub(crate) use record::*;
+pub(crate) use read::cursor;
+pub(crate) use read::paging::Paging;
 pub(crate) use scalar::{Misfit, Scalar};
+pub(crate) use settings::{Capacity, Settings};
 pub(crate) use tree::*;
-pub(crate) use validate::{Level, Origin, default_value, item_path, validate};
-pub(crate) use write_request::{Document, Operation, WriteRequest, check_document_id};
+pub(crate) use write::record::*;
+pub(crate) use write::validate::{Level, Origin, default_value, item_path, validate};
+pub(crate) use write::{Document, Operation, WriteRequest, check_document_id};
 
-use crate::error::{At, Code, Error, Result};
+use crate::error::{Code, Error, Result};
 use crate::limits::{Limits, within};
 use crate::params::{Api, Params, PublicationFilter, Status};
-use crate::schema::{Attribute, Kind, Model, Role, Schema};
-
-/// What stays the same from request to request.
-#[derive(Debug, Clone)]
-pub(crate) struct Settings {
-    pub schema: Schema,
-    pub policy: Policy,
-    pub limits: Limits,
-    pub default_locale: String,
-    pub capacity: Capacity,
-}
-
-/// What the engine can take, so that a request past it is refused here and not there.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Capacity {
-    /// Levels of a stored JSON value.
-    pub json_depth: usize,
-    /// Links followed one inside the other. A dynamic zone is two: to its items, and to their components.
-    pub link_depth: u32,
-    /// Populated attributes go in order of size, which MariaDB parses in far less memory.
-    pub largest_last: bool,
-}
-
-impl Settings {
-    pub fn is_readable(&self, model: &Model) -> bool {
-        self.policy.readable.as_ref().is_none_or(|uids| uids.iter().any(|uid| **uid == *model.uid))
-    }
-
-    pub fn content_type(&self, uid: &str) -> Result<&Model> {
-        self.schema.find(uid).filter(|model| !model.is_component()).ok_or_else(|| {
-            let known = self.schema.models().iter().filter(|model| !model.is_component() && self.is_readable(model));
-            let message = format!("there is no content type {}", crate::error::quoted(uid));
-            Error::new(Code::NotFound, message).suggest(uid, known.map(|model| &*model.uid))
-        })
-    }
-
-    /// Finds the faults of a policy when it is set, so that they never surface as a client's error.
-    pub fn check_policy(&self) -> Result<()> {
-        let mut resolver = Resolver::trusted(self, Status::Draft);
-        for uid in self.policy.readable.iter().flatten() {
-            self.content_type(uid)?;
-        }
-        self.policy
-            .rows
-            .iter()
-            .try_for_each(|(uid, filter)| resolver.filter(self.content_type(uid)?, Some(filter)).at(uid).map(drop))
-    }
-}
+use crate::schema::{Attribute, Kind, Model, Role};
 
 /// The state of one request on its way through the schema.
 pub(crate) struct Resolver<'s> {

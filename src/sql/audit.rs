@@ -67,7 +67,7 @@ impl Builder<'_> {
         let (mut select, link) = self.owned_links(owner, table);
         let uid = link.column(&COMPONENT_TYPE);
         let is_listed = listed.iter().map(|component| uid.clone().eq(literal(&component.uid)));
-        select.and_where(flag(super::condition::chain(is_listed.collect(), false)).eq(number(0)));
+        select.and_where(flag(super::read::condition::chain(is_listed.collect(), false)).eq(number(0)));
         self.ids_of(select, link.column(&table.from))
     }
 

@@ -1,18 +1,12 @@
 //! Query tree → sea-query statement. Nothing here can fail, and only [`dialect`] knows one engine from another.
 
 mod audit;
-mod condition;
 mod ddl;
 mod dialect;
-mod lookup;
-mod modify;
-mod order;
-mod populate;
 mod pretty;
-mod projection;
 mod read;
 mod statement;
-mod stored;
+mod write;
 
 use sea_query::{Asterisk, DynIden, Expr, ExprTrait, Func, IntoIden, IntoTableRef, SelectStatement, TableRef};
 
@@ -21,11 +15,11 @@ pub use ddl::Ddl;
 pub(crate) use dialect::PREPARED_BYTES_PER_SQL_BYTE;
 pub use dialect::{Dialect, TextMatch};
 pub(crate) use dialect::{ListForm, MOST_ARGUMENTS};
-pub(crate) use lookup::{Unique, WantedRows};
-pub(crate) use modify::RowUpdate;
-pub(crate) use projection::Projection;
+pub(crate) use read::projection::Projection;
 pub use statement::Statement;
-pub(crate) use stored::{Part, parts};
+pub(crate) use write::lookup::{Unique, WantedRows};
+pub(crate) use write::modify::RowUpdate;
+pub(crate) use write::stored::{Part, parts};
 
 use crate::resolve::Scalar;
 use crate::schema::{Column, ID, LinkTable};

@@ -1,0 +1,6 @@
+//! The optional [`Connection`](crate::Connection)s: the library's only database I/O.
+
+#[cfg(feature = "rusqlite")]
+pub(crate) mod blocking;
+#[cfg(feature = "sqlx")]
+pub(crate) mod sqlx;

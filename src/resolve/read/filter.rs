@@ -1,0 +1,166 @@
+//! Filters → conditions.
+//!
+//! Strapi gives each mention of a relation a `LEFT JOIN` of its own, and keeps a document if any joined row matches.
+//! The joins are independent, so once negations are pushed inward each mention becomes one `EXISTS`.
+
+use super::zone;
+use crate::error::{At, Error, Result};
+use crate::params::{Filter, Node, Quantifier};
+use crate::resolve::{Condition, Resolver, Step};
+use crate::schema::{Attribute, Column, ID, Kind, Link, Model};
+
+/// What the keys of a filter object refer to.
+#[derive(Clone, Copy)]
+pub(in crate::resolve) enum Subject<'s> {
+    /// The attributes of a row.
+    Row(&'s Model),
+    /// The same under a relation, where a bare operator tests the row's id.
+    LinkedRow(&'s Model),
+    Value(&'s Column),
+    /// A relation, media, component or dynamic zone.
+    Links(&'s Attribute),
+    /// An item of a dynamic zone, supposed to be of `component`. Its attributes may be named once it is `chosen`.
+    ZoneItem {
+        zone: &'s crate::schema::Zone,
+        component: &'s Model,
+        chosen: bool,
+    },
+}
+
+/// `None` is an empty filter, which Strapi leaves out of whatever holds it.
+pub(in crate::resolve) type Resolved<'s> = Result<Option<Condition<'s>>>;
+
+impl<'s> Resolver<'s> {
+    pub(in crate::resolve) fn filter(&mut self, model: &'s Model, filter: Option<&Filter>) -> Result<Condition<'s>> {
+        let Some(Filter(node)) = filter else { return Ok(Condition::TRUE) };
+        Ok(self.node(Subject::Row(model), node, false).at("filters")?.unwrap_or(Condition::TRUE))
+    }
+
+    pub(in crate::resolve) fn node(&mut self, subject: Subject<'s>, node: &Node, negated: bool) -> Resolved<'s> {
+        match (subject, node) {
+            (Subject::Links(attribute), _) if !has_quantifier(node) => {
+                self.through(|this| this.mention(attribute, node, negated))
+            }
+            (Subject::Links(_), Node::Each(nodes)) if !nodes.iter().all(has_quantifier) => {
+                // The plain keys beside a quantifier still speak of one and the same row.
+                let (quantified, plain) = nodes.iter().cloned().partition(has_quantifier);
+                let plain = self.node(subject, &Node::Each(plain), negated)?;
+                let quantified = self.node(subject, &Node::Each(quantified), negated)?;
+                Ok(Some(Condition::join(!negated, plain.into_iter().chain(quantified))))
+            }
+            (_, Node::Each(nodes)) => self.group(subject, nodes, true, negated, false),
+            _ => self.deeper(|this| this.keyed(subject, node, negated)).at(node.key().unwrap_or_default()),
+        }
+    }
+
+    fn keyed(&mut self, subject: Subject<'s>, node: &Node, negated: bool) -> Resolved<'s> {
+        match (subject, node) {
+            (_, Node::Or(nodes)) if nodes.is_empty() && self.is_policy => Ok(Some(Condition::Constant(negated))),
+            (_, Node::And(nodes) | Node::Each(nodes)) => self.group(subject, nodes, true, negated, true),
+            (_, Node::Or(nodes)) => self.group(subject, nodes, false, negated, true),
+            (_, Node::Not(inner)) => self.node(subject, inner, !negated),
+            (Subject::ZoneItem { zone, component, chosen }, Node::Field(name, inner)) => match name.as_str() {
+                zone::COMPONENT => Ok(Some(Condition::Constant(self.is_component(zone, component, inner)? != negated))),
+                _ if chosen => self.field(component, name, inner, negated),
+                _ => Err(Error::parameter("name a __component beside this attribute")),
+            },
+            (Subject::Row(model) | Subject::LinkedRow(model), Node::Field(name, inner)) => {
+                self.field(model, name, inner, negated)
+            }
+            (_, Node::Field(..)) => Err(Error::parameter("expected an operator such as $eq")),
+            (Subject::Value(column), Node::Test(operator, operands)) => self.test(column, *operator, operands, negated),
+            (Subject::LinkedRow(_), Node::Test(operator, operands)) => self.test(&ID, *operator, operands, negated),
+            (_, Node::Test(..)) => Err(Error::parameter("an operator needs an attribute around it")),
+            (Subject::Links(attribute), Node::Quantified(quantifier, inner)) => {
+                self.through(|this| this.quantified(attribute, *quantifier, inner, negated)).map(Some)
+            }
+            (_, Node::Quantified(..)) => {
+                Err(Error::parameter("a quantifier needs a relation, media, component or dynamic zone around it"))
+            }
+        }
+    }
+
+    fn group(&mut self, subject: Subject<'s>, nodes: &[Node], all: bool, negated: bool, listed: bool) -> Resolved<'s> {
+        let Some(subject) = (if all { self.choose_component(subject, nodes)? } else { Some(subject) }) else {
+            return Ok(Some(Condition::Constant(negated)));
+        };
+        let mut terms = Vec::with_capacity(nodes.len());
+        for (index, node) in nodes.iter().enumerate() {
+            let term = self.node(subject, node, negated);
+            terms.extend(if listed { term.at(index) } else { term }?);
+        }
+        Ok((!terms.is_empty()).then(|| Condition::join(all != negated, terms)))
+    }
+
+    fn field(&mut self, model: &'s Model, name: &str, inner: &Node, negated: bool) -> Resolved<'s> {
+        let attribute = self.attribute(model, name)?;
+        self.node(attribute.scalar().map_or(Subject::Links(attribute), Subject::Value), inner, negated)
+    }
+
+    /// Strapi's deep filter: some linked row matches, or nothing is linked and a row of nulls would match.
+    fn mention(&mut self, attribute: &'s Attribute, node: &Node, negated: bool) -> Resolved<'s> {
+        if matches!(attribute.kind, Kind::Morph(_)) {
+            return Err(Error::parameter(
+                "a polymorphic relation cannot be filtered by; filter under on[type] in populate",
+            ));
+        }
+        let Kind::Link(link) = &attribute.kind else {
+            return Err(Error::parameter("filter a dynamic zone with $some, $every or $none"));
+        };
+        self.count_mention()?;
+        let Some(condition) = self.node(Subject::LinkedRow(self.model(link.target)), node, negated)? else {
+            return Ok(None);
+        };
+        if matches!(condition, Condition::Constant(_)) {
+            return Ok(Some(condition));
+        }
+        let linked = self.joined_rows(attribute, link)?;
+        let unlinked = condition.holds_for_null_row().then(|| Condition::exists(linked.clone()).not_true());
+        Ok(Some(Condition::any([Condition::exists(linked.and(condition))].into_iter().chain(unlinked))))
+    }
+
+    fn quantified(
+        &mut self,
+        attribute: &'s Attribute,
+        quantifier: Quantifier,
+        node: &Node,
+        negated: bool,
+    ) -> Result<Condition<'s>> {
+        // Every row satisfies a condition when no row fails it.
+        let witness = |condition: Option<Condition<'s>>| match condition.unwrap_or(Condition::TRUE) {
+            condition if quantifier == Quantifier::Every => condition.not_true(),
+            condition => condition,
+        };
+        self.count_mention()?;
+        let found = match &attribute.kind {
+            Kind::Link(link @ Link { target, .. }) => {
+                let condition = witness(self.node(Subject::LinkedRow(self.model(*target)), node, false)?);
+                Condition::exists(self.populated_rows(attribute, link)?.and(condition))
+            }
+            Kind::Zone(zone) => self.in_zone(attribute, zone, node, witness)?,
+            _ => return Err(Error::parameter("this attribute has no rows to quantify over")),
+        };
+        Ok(if (quantifier == Quantifier::Some) == negated { found.not_true() } else { found })
+    }
+}
+
+impl<'s> Step<'s> {
+    pub fn and(self, condition: Condition<'s>) -> Self {
+        Self { condition: Condition::all([self.condition, condition]), ..self }
+    }
+}
+
+/// Looks through `$and`, `$or` and `$not`, without recursion, since a builder's filter may be of any depth.
+fn has_quantifier(node: &Node) -> bool {
+    let (mut next, mut pending) = (Some(node), vec![]);
+    while let Some(node) = next {
+        match node {
+            Node::Quantified(..) => return true,
+            Node::Each(nodes) | Node::And(nodes) | Node::Or(nodes) => pending.extend(nodes),
+            Node::Not(inner) => pending.push(inner),
+            Node::Field(..) | Node::Test(..) => {}
+        }
+        next = pending.pop();
+    }
+    false
+}

@@ -1,0 +1,212 @@
+//! Conditions, and the steps from a row to its linked rows.
+
+use sea_query::{BinOper, Expr, ExprTrait, IntoIden, SelectStatement};
+
+use crate::resolve::{Comparison, Condition, Scalar, Step, Test, ZoneStep};
+use crate::schema::{COMPONENT_TYPE, Column, DOCUMENT_ID, Model, Route};
+use crate::sql::dialect::Pattern;
+use crate::sql::{Builder, Row, exists, literal, number};
+
+/// The linked rows of a step, with nothing selected yet.
+pub(in crate::sql) struct Linked {
+    pub select: SelectStatement,
+    pub row: Row,
+    /// The link, or the row itself where there is no link table. No two results share it.
+    pub link: Row,
+    /// The position of each row in its list.
+    pub position: Option<Expr>,
+}
+
+const GROUP: usize = 8;
+
+/// Chains terms in groups, since SQLite bounds the depth of an expression and a long chain is a deep one.
+pub(in crate::sql) fn chain(mut terms: Vec<Expr>, all: bool) -> Expr {
+    while terms.len() > GROUP {
+        let mut rest = terms.into_iter().peekable();
+        terms = std::iter::from_fn(|| rest.peek().is_some().then(|| chain(rest.by_ref().take(GROUP).collect(), all)))
+            .collect();
+    }
+    let joiner = if all { BinOper::And } else { BinOper::Or };
+    terms.into_iter().reduce(|left, right| left.binary(joiner, right)).unwrap_or(Expr::Constant(all.into()))
+}
+
+fn operator(comparison: Comparison) -> BinOper {
+    match comparison {
+        Comparison::Eq => BinOper::Equal,
+        Comparison::Ne => BinOper::NotEqual,
+        Comparison::Lt => BinOper::SmallerThan,
+        Comparison::Lte => BinOper::SmallerThanOrEqual,
+        Comparison::Gt => BinOper::GreaterThan,
+        Comparison::Gte => BinOper::GreaterThanOrEqual,
+    }
+}
+
+impl Builder<'_> {
+    /// A condition on the row that a caller's own query calls `alias`.
+    pub fn bare_condition(&mut self, alias: impl IntoIden, condition: &Condition) -> sea_query::Condition {
+        let row = Row { alias: alias.into_iden(), id_in_link: None };
+        self.scope.push(row.alias.clone());
+        sea_query::Condition::all().add_option((!condition.is_true()).then(|| self.condition(condition, &row, &row)))
+    }
+
+    pub(in crate::sql) fn restrict(
+        &mut self,
+        select: &mut SelectStatement,
+        condition: &Condition,
+        row: &Row,
+        parent: &Row,
+    ) {
+        match condition {
+            Condition::Constant(true) => {}
+            Condition::All(terms) if terms.len() <= GROUP => {
+                terms.iter().for_each(|term| self.restrict(select, term, row, parent))
+            }
+            _ => drop(select.and_where(self.condition(condition, row, parent))),
+        }
+    }
+
+    pub(in crate::sql) fn condition(&mut self, condition: &Condition, row: &Row, parent: &Row) -> Expr {
+        match condition {
+            Condition::Constant(value) => Expr::Constant((*value).into()),
+            Condition::All(terms) | Condition::Any(terms) => {
+                let terms = terms.iter().map(|term| self.condition(term, row, parent)).collect();
+                chain(terms, matches!(condition, Condition::All(_)))
+            }
+            Condition::NotTrue(inner) => match **inner {
+                Condition::Exists(_) | Condition::InZone(_) => self.condition(inner, row, parent).not(),
+                _ => self.condition(inner, row, parent).binary(BinOper::IsNot, Expr::Constant(true.into())),
+            },
+            Condition::Test(column, test) => self.test(row.column(column), column, test),
+            Condition::Parent(column, how) => row.column(column).binary(operator(*how), parent.column(column)),
+            Condition::SameAsParent(column) => {
+                self.dialect.same_or_both_null(row.column(column), parent.column(column))
+            }
+            Condition::Exists(step) => self.has_row(|this| this.follow(step, row, false).select),
+            Condition::InZone(step) => self.has_row(|this| this.follow_zone(step, row).select),
+        }
+    }
+
+    fn has_row(&mut self, rows: impl FnOnce(&mut Self) -> SelectStatement) -> Expr {
+        let is_affordable = self.dialect.affords_exists(self.facts);
+        self.facts.exists += 1;
+        self.facts.open_exists += 1;
+        let mut select = self.nested(rows);
+        self.facts.open_exists -= 1;
+        if is_affordable {
+            return exists(select);
+        }
+        select.expr(number(1)).limit(1);
+        Expr::from(select).is_not_null()
+    }
+
+    /// Unless `whole`, the target's table is left out where its id, which the link has, is enough.
+    pub(in crate::sql) fn follow(&mut self, step: &Step, from: &Row, whole: bool) -> Linked {
+        let (mut select, row, position, link) = match step.route {
+            Route::Table(table) => {
+                let (mut select, link) = self.links(table, step.alias, from);
+                select.and_where_option(self.leads_to(&link, step.target));
+                let id = link.column(&table.to);
+                // No foreign key vouches for the id of a component.
+                let row = match whole || step.target.is_component() || !step.condition.needs_only_id() {
+                    true => self.join(&mut select, &step.target.table, step.alias, id),
+                    false => Row { alias: link.alias.clone(), id_in_link: Some(id) },
+                };
+                (select, row, table.order.as_ref().map(|order| link.column(order)), link)
+            }
+            Route::Column(_) | Route::Localizations => {
+                let (mut select, row) = self.from(&step.target.table, step.alias, "");
+                select.and_where(match step.route {
+                    Route::Column(key) => row.id().eq(from.column(key)),
+                    _ => row.column(&DOCUMENT_ID).eq(from.column(&DOCUMENT_ID)),
+                });
+                (select, row.clone(), None, row)
+            }
+        };
+        self.restrict(&mut select, &step.condition, &row, from);
+        Linked { select, row, link, position }
+    }
+
+    /// A field keeps the links of the component that it once had, and their ids mean rows of another table.
+    pub(in crate::sql) fn leads_to(&self, link: &Row, target: &Model) -> Option<Expr> {
+        target.is_component().then(|| self.dialect.only_checked(link.column(&COMPONENT_TYPE)).eq(literal(&target.uid)))
+    }
+
+    /// The rows here are those of the zone's link table.
+    pub(in crate::sql) fn follow_zone(&mut self, step: &ZoneStep, from: &Row) -> Linked {
+        let (mut select, link) = self.links(step.table, step.alias, from);
+        let kind = self.dialect.unindexed(link.column(step.type_column));
+        let (unfiltered, filtered): (Vec<_>, Vec<_>) =
+            step.members.iter().partition(|(_, condition)| condition.is_true());
+        let mut choices = vec![];
+        if !unfiltered.is_empty() {
+            choices.push(kind.clone().is_in(unfiltered.iter().map(|(component, _)| literal(&component.uid))));
+        }
+        for (component, condition) in filtered {
+            let matches = self.has_row(|this| {
+                let (mut select, row) = this.from(&component.table, &component.alias, "");
+                select.and_where(row.id().eq(link.column(&step.table.to)));
+                this.restrict(&mut select, condition, &row, &row);
+                select
+            });
+            choices.push(kind.clone().eq(literal(&component.uid)).and(matches));
+        }
+        select.and_where(chain(choices, false));
+        Linked { select, position: step.table.order.as_ref().map(|order| link.column(order)), row: link.clone(), link }
+    }
+
+    /// Text that the column cannot hold equals none of its values, and engines refuse to compare with it.
+    pub(in crate::sql) fn test(&self, subject: Expr, column: &Column, test: &Test) -> Expr {
+        let lacks = |text: &str| column.storage.repertoire.lacks(text).is_some();
+        let is_foreign = |value: &Scalar| matches!(value, Scalar::Text(text) if lacks(text));
+        let held = |values: &[Scalar]| Vec::from_iter(values.iter().filter(|value| !is_foreign(value)).cloned());
+        let is_negated = match test {
+            Test::Compare(how, value) if is_foreign(value) => *how == Comparison::Ne,
+            Test::Between { low, high, .. } if is_foreign(low) || is_foreign(high) => false,
+            Test::Text { text, negated, .. } if lacks(text) => *negated,
+            Test::Search(text) if lacks(text) => false,
+            Test::OneOf(values) if values.iter().all(is_foreign) => false,
+            Test::In { values, negated } if values.iter().all(is_foreign) => *negated,
+            Test::OneOf(values) if values.iter().any(is_foreign) => {
+                return self.comparable_test(subject, column, &Test::OneOf(held(values)));
+            }
+            Test::In { values, negated } if values.iter().any(is_foreign) => {
+                return self.comparable_test(subject, column, &Test::In { values: held(values), negated: *negated });
+            }
+            _ => return self.comparable_test(subject, column, test),
+        };
+        if is_negated { subject.is_not_null() } else { Expr::Constant(false.into()) }
+    }
+
+    fn comparable_test(&self, subject: Expr, column: &Column, test: &Test) -> Expr {
+        let (dialect, mode, ty) = (self.dialect, self.sql_options.text_match, column.ty);
+        let bind = |value: &Scalar| Expr::Value(dialect.value(ty, value));
+        let equals = |subject: Expr, value| subject.eq(dialect.operand(dialect.value(ty, value)));
+        let comparable = |subject| if ty.is_json() { dialect.text_of(subject, ty) } else { subject };
+        // The engine's own equality stays in front of the exact one, so that an index can serve it.
+        let equality = |subject: Expr, negated: bool, compare: &dyn Fn(Expr) -> Expr| match comparable(subject) {
+            subject if !((ty.is_text() || ty.is_json()) && dialect.is_loose(column, mode)) => compare(subject),
+            subject if negated => compare(dialect.exactly(subject)),
+            subject => compare(subject.clone()).and(compare(dialect.exactly(subject))),
+        };
+        match test {
+            Test::Null(true) => subject.is_null(),
+            Test::Null(false) => subject.is_not_null(),
+            Test::Compare(Comparison::Eq, value) => equality(subject, false, &|subject| equals(subject, value)),
+            Test::Compare(Comparison::Ne, value) => equality(subject, true, &|subject| subject.ne(bind(value))),
+            Test::Compare(how, value) => comparable(subject).binary(operator(*how), bind(value)),
+            Test::OneOf(values) => match &values[..] {
+                [value] => equals(subject, value),
+                _ => dialect.is_in(subject, ty, values, false),
+            },
+            Test::In { values, negated } => {
+                equality(subject, *negated, &|subject| dialect.is_in(subject, ty, values, *negated))
+            }
+            Test::Between { low, high, negated: false } => comparable(subject).between(bind(low), bind(high)),
+            Test::Between { low, high, negated: true } => comparable(subject).not_between(bind(low), bind(high)),
+            Test::Text { shape, text, folded, negated } => {
+                dialect.matches(subject, column, Pattern { shape: *shape, text, folded: *folded }, *negated, mode)
+            }
+            Test::Search(text) => dialect.search(subject, column, text, mode),
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! The statement of a read: which rows, in which order. Its select list is a [`Projection`](crate::sql::Projection).
+
+pub(super) mod condition;
+pub(super) mod order;
+pub(super) mod populate;
+pub(super) mod projection;
+
+use sea_query::{Expr, ExprTrait, IntoIden, SelectStatement};
+
+use self::order::OrderKey;
+use crate::resolve::{Condition, Read};
+use crate::schema::Model;
+use crate::sql::{Builder, Row};
+
+impl Builder<'_> {
+    pub fn matching(&mut self, model: &Model, condition: &Condition) -> SelectStatement {
+        let (mut select, row) = self.from(&model.table, &model.alias, "");
+        self.restrict(&mut select, condition, &row, &row);
+        select
+    }
+
+    pub fn read(&mut self, read: &Read) -> SelectStatement {
+        let model = read.model;
+        let (mut select, row) = self.from(&model.table, &model.alias, "");
+        self.restrict(&mut select, &read.condition, &row, &row);
+        if let Some(keyset) = read.keyset.as_ref().filter(|keyset| !keyset.after.is_empty()) {
+            select.and_where(self.after(&read.order, &keyset.after, &row));
+        }
+        self.facts.is_limited = read.window.limit.is_some() || read.order.is_empty();
+        // Two joins would multiply each other's rows.
+        let may_join = self.dialect.joins_to_sort(read.order.len())
+            && !read.window.is_everything()
+            && read.order.iter().filter(|order| !order.path.is_empty()).count() == 1;
+        let mut keys = vec![];
+        for order in &read.order {
+            let joined = may_join.then(|| self.joined_key(&mut select, order, &row)).flatten();
+            keys.push(joined.unwrap_or_else(|| self.key(order, &row)));
+        }
+        // Engines compute a select list before they sort and skip, so the documents are built around a page of ids.
+        // The start of a plainly filtered list by id comes straight off the primary key, and needs none.
+        let is_in_key_order = keys.len() == 1 && read.window.offset.is_none() && self.facts.exists == 0;
+        if !keys.is_empty() && (!read.window.is_everything() && !is_in_key_order || self.dialect.sorts_whole_rows()) {
+            self.window(&mut select, read.window, self.dialect.sorts_whole_rows());
+            select = self.around_page(select, &mut keys, model, &row);
+        } else {
+            self.window(&mut select, read.window, false);
+        }
+        keys.into_iter().for_each(|key| key.apply(&mut select));
+        select
+    }
+
+    /// Sorts `page` by `keys`, of which the last is the id, and leaves in `keys` their values in the outer query.
+    fn around_page(
+        &mut self,
+        mut page: SelectStatement,
+        keys: &mut [OrderKey],
+        model: &Model,
+        row: &Row,
+    ) -> SelectStatement {
+        let (paged, last) = (self.row("page", ""), keys.len() - 1);
+        for (index, key) in keys.iter_mut().enumerate() {
+            let name = if index == last { "id".into_iden() } else { format!("sort_key_{}", index + 1).into_iden() };
+            let value = std::mem::replace(&mut key.value, paged.named(name.clone()));
+            if index == last {
+                key.on(value.clone()).apply(&mut page);
+                page.expr(value);
+            } else {
+                key.on(Expr::col(name.clone())).apply(&mut page);
+                page.expr_as(value, name);
+            }
+        }
+        self.rejoin(page, &paged, &model.table, row)
+    }
+
+    /// The rows of `table` whose ids are in `page`.
+    pub(in crate::sql) fn rejoin(&self, page: SelectStatement, paged: &Row, table: &str, row: &Row) -> SelectStatement {
+        let mut select = SelectStatement::new();
+        select.from_subquery(page, paged.alias.clone());
+        select.join_as(
+            self.dialect.page_join(),
+            self.sql_options.table(table),
+            row.alias.clone(),
+            row.id().eq(paged.id()),
+        );
+        select
+    }
+}

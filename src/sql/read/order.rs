@@ -1,0 +1,170 @@
+//! Sort keys, and the condition that continues a sort after a cursor.
+
+use sea_query::{BinOper, Expr, ExprTrait, Func, JoinType, NullOrdering, SelectStatement};
+
+use super::condition::chain;
+use crate::params::Nulls;
+use crate::resolve::{Order, Scalar, SortValue, Step, Window};
+use crate::schema::{Route, ScalarType};
+use crate::sql::{Builder, Row};
+
+/// One key of an `ORDER BY`.
+#[derive(Clone)]
+pub(in crate::sql) struct OrderKey {
+    pub value: Expr,
+    pub descending: bool,
+    pub nulls: Option<Nulls>,
+}
+
+impl OrderKey {
+    pub fn ascending(value: Expr) -> Self {
+        Self { value, descending: false, nulls: None }
+    }
+
+    pub fn on(&self, value: Expr) -> Self {
+        Self { value, descending: self.descending, nulls: self.nulls }
+    }
+
+    pub fn apply(self, select: &mut SelectStatement) {
+        let direction = if self.descending { sea_query::Order::Desc } else { sea_query::Order::Asc };
+        match self.nulls {
+            None => select.order_by_expr(self.value, direction),
+            Some(Nulls::First) => select.order_by_expr_with_nulls(self.value, direction, NullOrdering::First),
+            Some(Nulls::Last) => select.order_by_expr_with_nulls(self.value, direction, NullOrdering::Last),
+        };
+    }
+}
+
+/// PostgreSQL has no `MIN` of booleans or JSON.
+fn has_extremes(order: &Order) -> bool {
+    !order.column.ty.is_json() && order.column.ty != ScalarType::Boolean
+}
+
+/// The value that sorts first, nulls aside.
+fn extreme(order: &Order, column: Expr) -> Expr {
+    if order.descending { Func::max(column) } else { Func::min(column) }.into()
+}
+
+impl Builder<'_> {
+    fn nulls_come_first(&self, order: &Order) -> bool {
+        order.nulls.map_or(self.dialect.nulls_come_first(order.descending), |nulls| nulls == Nulls::First)
+    }
+
+    pub(in crate::sql) fn key(&mut self, order: &Order, row: &Row) -> OrderKey {
+        self.key_through(&order.path, order, row)
+    }
+
+    /// A place for nulls that is the engine's own needs no clause.
+    fn moved_nulls(&self, order: &Order) -> Option<Nulls> {
+        order.nulls.filter(|_| self.nulls_come_first(order) != self.dialect.nulls_come_first(order.descending))
+    }
+
+    /// The key of a sort through one link, as an aggregate over a join, where that is the faster form.
+    pub(in crate::sql) fn joined_key(
+        &mut self,
+        select: &mut SelectStatement,
+        order: &Order,
+        from: &Row,
+    ) -> Option<OrderKey> {
+        let [step @ Step { route: Route::Table(table), .. }] = &order.path[..] else { return None };
+        // The second key that would move nulls cannot refer to an aggregate.
+        if !has_extremes(order) || self.moved_nulls(order).is_some() && !self.dialect.has_nulls_clause() {
+            return None;
+        }
+        let value = self.nested(|this| {
+            let (link, row) = (this.row(step.alias, "_link"), this.row(step.alias, ""));
+            let linked =
+                chain(this.attached(&link, table, from).chain(this.leads_to(&link, step.target)).collect(), true);
+            let allowed = (!step.condition.is_true()).then(|| this.condition(&step.condition, &row, from));
+            let found = chain([row.id().eq(link.column(&table.to))].into_iter().chain(allowed).collect(), true);
+            select.join_as(JoinType::LeftJoin, this.sql_options.table(&table.name), link.alias, linked);
+            select.join_as(JoinType::LeftJoin, this.sql_options.table(&step.target.table), row.alias.clone(), found);
+            select.add_group_by([from.id()]);
+            let column = || row.column(order.column);
+            let first = extreme(order, column());
+            // Aggregates pass over nulls, which is wrong where a null would sort first.
+            let has_no_null = Func::count(row.id()).eq(Func::count(column()));
+            if this.nulls_come_first(order) { Expr::case(has_no_null, first).into() } else { first }
+        });
+        Some(OrderKey { value, descending: order.descending, nulls: self.moved_nulls(order) })
+    }
+
+    fn key_through(&mut self, path: &[Step], order: &Order, row: &Row) -> OrderKey {
+        let (descending, nulls) = (order.descending, self.moved_nulls(order));
+        let Some((step, rest)) = path.split_first() else {
+            return OrderKey { value: row.column(order.column), descending, nulls };
+        };
+        let value = self.nested(|this| {
+            let needs_row = rest.first().is_none_or(|next| !matches!(next.route, Route::Table(_)));
+            let mut linked = this.follow(step, row, needs_row);
+            let key = this.key_through(rest, order, &linked.row);
+            // An aggregate needs no sorter, and passes over nulls as the sort would.
+            if rest.is_empty() && has_extremes(order) && !this.nulls_come_first(order) {
+                linked.select.expr(extreme(order, key.value));
+                return linked.select.into();
+            }
+            if !rest.is_empty() && this.dialect.must_store_subquery_keys() {
+                linked.select.distinct();
+            }
+            key.on(Expr::col("sort_key")).apply(&mut linked.select);
+            linked.select.expr_as(key.value, "sort_key").limit(1);
+            linked.select.into()
+        });
+        OrderKey { value, descending, nulls }
+    }
+
+    /// Adds `ORDER BY` to a fragment, for aggregates and windows.
+    pub(in crate::sql) fn order_clause(&self, keys: Vec<OrderKey>, template: &mut String, parts: &mut Vec<Expr>) {
+        for (index, key) in keys.into_iter().enumerate() {
+            template.push_str(if index == 0 { "ORDER BY " } else { ", " });
+            let is_last = key.nulls.map(|nulls| nulls == Nulls::Last);
+            if let Some(is_last) = is_last.filter(|_| !self.dialect.has_nulls_clause()) {
+                template.push_str(if is_last { "? IS NULL, " } else { "? IS NOT NULL, " });
+                parts.push(key.value.clone());
+            }
+            template.push_str(if key.descending { "? DESC" } else { "?" });
+            parts.push(key.value);
+            if let Some(is_last) = is_last.filter(|_| self.dialect.has_nulls_clause()) {
+                template.push_str(if is_last { " NULLS LAST" } else { " NULLS FIRST" });
+            }
+        }
+    }
+
+    pub(in crate::sql) fn window(&self, select: &mut SelectStatement, window: Window, needs_limit: bool) {
+        let needs_limit = needs_limit || window.offset.is_some() && self.dialect.offset_needs_limit();
+        if let Some(limit) = window.limit.or(needs_limit.then_some(i64::MAX.unsigned_abs() / 2)) {
+            select.limit(limit);
+        }
+        if let Some(offset) = window.offset {
+            select.offset(offset);
+        }
+    }
+
+    /// The rows that sort after the one with the keys `last`. Equality is the engine's own, as the sort's is.
+    pub(in crate::sql) fn after(&self, orders: &[Order], last: &[SortValue], row: &Row) -> Expr {
+        let mut later: Option<Expr> = None;
+        for (order, value) in orders.iter().zip(last).rev() {
+            let column = || row.column(order.column);
+            let nulls_follow = !self.nulls_come_first(order) && !order.is_id();
+            let (mut beyond, same) = match value {
+                SortValue::Typed(Scalar::Null) => {
+                    (Vec::from_iter((!nulls_follow).then(|| column().is_not_null())), column().is_null())
+                }
+                _ => {
+                    let (subject, bound) = self.dialect.sort_operands(column(), order.column.ty, value);
+                    let further = subject.clone().binary(
+                        if order.descending { BinOper::SmallerThan } else { BinOper::GreaterThan },
+                        bound.clone(),
+                    );
+                    (
+                        [further].into_iter().chain(nulls_follow.then(|| column().is_null())).collect(),
+                        subject.eq(self.dialect.unindexed(bound)),
+                    )
+                }
+            };
+            beyond.extend(later.map(|later| same.and(later)));
+            later = Some(chain(beyond, false));
+        }
+        later.unwrap_or(Expr::Constant(true.into()))
+    }
+}

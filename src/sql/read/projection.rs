@@ -1,0 +1,85 @@
+//! The select list of a statement, built and rendered apart from the rest so that it can be kept.
+
+use sea_query::{Expr, Query, SelectStatement, Value};
+
+use crate::cache::Weighed;
+use crate::resolve::{Order, Selection};
+use crate::schema::Model;
+use crate::sql::dialect::StatementFacts;
+use crate::sql::{Builder, Row, Statement, count_all};
+
+/// Fitted to the memory that the sea-query tree of a populate takes.
+const TREE_BYTES_PER_SQL_BYTE: usize = 16;
+
+/// The one text column that a statement returns for each row of a model.
+#[derive(Debug)]
+pub(crate) struct Projection {
+    /// `SELECT …`, with nothing after the select list.
+    select: SelectStatement,
+    rendered: Statement,
+    facts: StatementFacts,
+}
+
+impl Builder<'_> {
+    /// A document for each row. For a cursor, the values of the sort's `keys` follow it.
+    pub fn documents(self, selection: &Selection, keys: &[Order]) -> Projection {
+        self.project(selection.model, |this, row| {
+            let mut cells = this.cells(selection, row);
+            cells.extend(keys.iter().map(|order| this.dialect.literal_cell(row.column(order.column), order.column)));
+            cells
+        })
+    }
+
+    pub fn counted(self) -> Projection {
+        self.projection(self.dialect.as_text(count_all()))
+    }
+
+    pub(in crate::sql) fn project(
+        mut self,
+        model: &Model,
+        cells: impl FnOnce(&mut Self, &Row) -> Vec<Expr>,
+    ) -> Projection {
+        let row = self.row(&model.alias, "");
+        let cells = cells(&mut self, &row);
+        self.projection(self.row_of(cells))
+    }
+
+    fn projection(&self, column: Expr) -> Projection {
+        let mut select = Query::select();
+        let rendered = Statement::render(self.dialect, "", select.expr(column));
+        Projection { select, rendered, facts: self.facts }
+    }
+
+    /// The statement that returns `projection` for `rows`, which selects nothing itself.
+    pub fn finish_with(&self, projection: &Projection, rows: &SelectStatement) -> Statement {
+        projection.rendered.continued(&self.dialect.prefix(self.facts.with(projection.facts)), rows)
+    }
+}
+
+impl Projection {
+    /// What [`Builder::finish_with`] renders.
+    pub fn of(&self, rows: &SelectStatement) -> SelectStatement {
+        let mut select = rows.clone();
+        self.select
+            .clone()
+            .exprs_mut_for_each(|column| _ = select.expr(std::mem::replace(&mut column.expr, Expr::null())));
+        select
+    }
+}
+
+impl Weighed for Projection {
+    fn bytes(&self) -> usize {
+        // The text and the tree each hold the values.
+        self.rendered.sql().len() * TREE_BYTES_PER_SQL_BYTE
+            + 2 * self.rendered.values().iter().map(bytes).sum::<usize>()
+    }
+}
+
+fn bytes(value: &Value) -> usize {
+    size_of::<Value>()
+        + match value {
+            Value::String(Some(text)) => text.len(),
+            Value::Array(_, Some(items)) => items.iter().map(bytes).sum(),
+            _ => 0,
+        }
+}

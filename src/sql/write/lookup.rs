@@ -1,0 +1,179 @@
+//! The questions that a write asks before it changes anything.
+
+use sea_query::{Expr, ExprTrait, Func, SelectStatement, UnionType};
+
+use crate::resolve::{Comparison, Scalar, Test, WriteRequest};
+use crate::schema::{
+    COMPONENT_TYPE, Column, DOCUMENT_ID, Incoming, LOCALE, LinkTable, Model, PUBLISHED_AT, UPDATED_AT,
+};
+use crate::sql::read::condition::chain;
+use crate::sql::{Builder, Statement, flag, literal, number};
+
+/// The rows of one type to look up.
+pub(crate) struct WantedRows<'s> {
+    pub model: &'s Model,
+    pub ids: Vec<i64>,
+    pub document_ids: Vec<Scalar>,
+}
+
+/// The values that a document gives one unique attribute.
+pub(crate) struct Unique<'s> {
+    /// The components on the way to the attribute.
+    pub path: Vec<(&'s LinkTable, &'s Model)>,
+    pub column: &'s Column,
+    pub values: Vec<Scalar>,
+}
+
+impl Builder<'_> {
+    /// The rows of a document, or all the rows of a single type, as
+    /// `[id, updatedAt, matches the filter, documentId, locale, is published, is allowed]`.
+    pub fn versions(&mut self, request: &WriteRequest, document_id: Option<&str>) -> Statement {
+        let model = request.model();
+        let (mut select, row) = self.from(&model.table, &model.alias, "");
+        if let Some(id) = document_id {
+            let test = Test::Compare(Comparison::Eq, Scalar::Text(id.to_owned()));
+            select.and_where(self.test(row.column(&DOCUMENT_ID), model.document_id(), &test));
+        }
+        let matches = request.filter.as_ref().map_or(number(1), |filter| flag(self.condition(filter, &row, &row)));
+        let mut cells = vec![row.id(), row.column(&UPDATED_AT), matches];
+        cells.extend(self.identity(request, model, &row));
+        self.dialect.read_latest(&mut select);
+        self.finish(&self.returning(select, cells))
+    }
+
+    /// Rows by documentId, and by id with the other versions of their documents, as
+    /// `[index into keys, id, documentId, locale, is published, is allowed]`.
+    pub fn targets(&mut self, request: &WriteRequest, keys: &[WantedRows]) -> Option<Statement> {
+        let mut selects = vec![];
+        for (index, WantedRows { model, ids, document_ids }) in (0..).zip(keys) {
+            for by_id in [false, true] {
+                if if by_id { ids.is_empty() } else { document_ids.is_empty() } {
+                    continue;
+                }
+                selects.push(self.nested(|this| {
+                    let (mut select, row) = this.from(&model.table, &model.alias, "");
+                    let document = row.column(&DOCUMENT_ID);
+                    select.and_where(match by_id {
+                        false => this.test(document, model.document_id(), &Test::OneOf(document_ids.clone())),
+                        true if !model.draft_and_publish => this.has_id_in(row.id(), ids),
+                        true => {
+                            let (mut named, version) = this.from(&model.table, "named", "");
+                            named.expr(version.column(&DOCUMENT_ID)).and_where(this.has_id_in(version.id(), ids));
+                            document.in_subquery(named)
+                        }
+                    });
+                    let mut cells = vec![number(index), row.id()];
+                    cells.extend(this.identity(request, model, &row));
+                    // As text of the connection's, since tables of different collations make no union.
+                    select.expr(this.dialect.as_text(this.dialect.array(cells)));
+                    select
+                }));
+            }
+        }
+        let union = selects.into_iter().reduce(|mut all, next| {
+            all.union(UnionType::All, next);
+            all
+        });
+        union.map(|select| self.finish(&select))
+    }
+
+    /// Which of the values another document has published in `locale`, as `[value]`.
+    pub fn taken(&mut self, model: &Model, document_id: &str, locale: Option<&str>, unique: &Unique) -> Statement {
+        let (mut select, root) = self.from(&model.table, &model.alias, "");
+        let mut row = root.clone();
+        for (table, component) in &unique.path {
+            let link = self.row(&component.alias, "_link");
+            let attached = chain(self.attached(&link, table, &row).collect(), true);
+            select.join_as(
+                sea_query::JoinType::Join,
+                self.sql_options.table(&table.name),
+                link.alias.clone(),
+                attached,
+            );
+            select.and_where(link.column(&COMPONENT_TYPE).eq(literal(&component.uid)));
+            row = self.join(&mut select, &component.table, &component.alias, link.column(&table.to));
+        }
+        let (value, test) = (row.column(unique.column), Test::In { values: unique.values.clone(), negated: false });
+        select.and_where(self.test(value.clone(), unique.column, &test));
+        let is_another = Test::Compare(Comparison::Ne, Scalar::Text(document_id.to_owned()));
+        select.and_where(self.test(root.column(&DOCUMENT_ID), model.document_id(), &is_another));
+        select.and_where_option(locale.map(|locale| root.column(&LOCALE).eq(self.dialect.operand(locale))));
+        select.and_where_option(model.draft_and_publish.then(|| root.column(&PUBLISHED_AT).is_not_null()));
+        self.dialect.read_latest(&mut select);
+        self.finish(&self.returning(select, vec![self.dialect.cell(value, unique.column)]))
+    }
+
+    /// The links that end at `targets`, with their owners, as `[id, documentId, locale, is published, is allowed]`.
+    pub fn owners(&mut self, request: &WriteRequest, table: &LinkTable, targets: &[i64]) -> Statement {
+        let model = request.model();
+        let (mut select, link) = self.from(&table.name, "link", "");
+        let owner = self.join(&mut select, &model.table, &model.alias, link.column(&table.from));
+        select.and_where(self.has_id_in(link.column(&table.to), targets));
+        self.dialect.read_latest(&mut select);
+        let cells = [link.id()].into_iter().chain(self.identity(request, model, &owner)).collect();
+        self.finish(&self.returning(select, cells))
+    }
+
+    /// The links that end at `targets`, as `[id, owner, target]`.
+    pub fn links_into(&mut self, links: &Incoming, targets: &[i64]) -> Statement {
+        let table = links.table;
+        let (mut select, link) = self.from(&table.name, "link", "");
+        select.and_where(self.has_id_in(link.column(&table.to), targets));
+        links.tags().for_each(|(column, tag)| _ = select.and_where(link.column(column).eq(literal(tag))));
+        self.finish(&self.returning(select, vec![link.id(), link.column(&table.from), link.column(&table.to)]))
+    }
+
+    /// The links of any field in `table` that hold one of `ids`, as `[component uid, component id, owner]`.
+    pub fn attachments(&mut self, table: &LinkTable, ids: &[i64]) -> Statement {
+        let (mut select, link) = self.from(&table.name, "link", "");
+        select.and_where(self.has_id_in(link.column(&table.to), ids));
+        let cells = [&COMPONENT_TYPE, &table.to, &table.from].map(|column| link.column(column));
+        self.finish(&self.returning(select, cells.into()))
+    }
+
+    /// The last position in each target's own list, as `[target, position]`.
+    pub fn last_positions(&mut self, table: &LinkTable, order: &Column, targets: &[i64]) -> Statement {
+        let (mut select, link) = self.from(&table.name, "link", "");
+        select.and_where(self.has_id_in(link.column(&table.to), targets)).add_group_by([link.column(&table.to)]);
+        let last = self.dialect.cell(Func::max(link.column(order)).into(), order);
+        self.finish(&self.returning(select, vec![link.column(&table.to), last]))
+    }
+
+    /// Whether the component with `id` lies, at any depth, in a type without Draft & Publish. `None` if none can.
+    pub(in crate::sql) fn is_unversioned(
+        &mut self,
+        schema: &crate::schema::Schema,
+        component: &Model,
+        id: &Expr,
+    ) -> Option<Expr> {
+        let mut ways = vec![];
+        for (holder, table) in schema.holders(component.id).filter(|(holder, _)| !holder.draft_and_publish) {
+            // A component that contains itself would lead on for ever.
+            if self.scope.len() > 20 {
+                break;
+            }
+            ways.extend(self.nested(|this| {
+                let (mut select, link): (SelectStatement, _) = this.from(&table.name, &holder.alias, "_link");
+                select.and_where(link.column(&table.to).eq(id.clone()));
+                select.and_where(link.column(&COMPONENT_TYPE).eq(literal(&component.uid)));
+                if holder.is_component() {
+                    select.and_where(this.is_unversioned(schema, holder, &link.column(&table.from))?);
+                }
+                Some(crate::sql::exists(select))
+            }));
+        }
+        (!ways.is_empty()).then(|| chain(ways, false))
+    }
+
+    /// The JSON text of one of Strapi's settings.
+    pub fn setting(&mut self, key: &'static str) -> Statement {
+        let (mut select, setting) = self.from("strapi_core_store_settings", "setting", "");
+        select.expr(setting.named("value")).and_where(setting.named("key").eq(literal(key)));
+        self.finish(&select)
+    }
+
+    /// Every column of the database, as `[table, column, type, character set, is loose]`.
+    pub fn catalog(&self) -> Statement {
+        self.finish(&self.sql_options.catalog())
+    }
+}
