@@ -1,6 +1,6 @@
 //! A request's filters, status and locale as the condition of your own SeaORM query.
 //!
-//!     cargo run --example sea_orm
+//!     cargo run -p plain-tables
 
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
 use strapi_sql::{Compiler, Dialect, Params, Schema};
@@ -24,7 +24,7 @@ mod chef {
 }
 
 async fn run() -> Result<Vec<chef::Model>, Box<dyn std::error::Error>> {
-    let compiler = Compiler::new(&Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/dining"))?, Dialect::Sqlite);
+    let compiler = Compiler::new(&Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/dining"))?, Dialect::Sqlite);
     let db = sea_orm::Database::connect("sqlite::memory:").await?;
     db.execute_unprepared(&compiler.ddl().to_string()).await?;
     db.execute_unprepared(

@@ -1,6 +1,6 @@
 //! Reads and a write on rusqlite, with default features: no sqlx and no async runtime.
 //!
-//!     cargo run --example rusqlite
+//!     cargo run -p own-driver
 
 use rusqlite::types::Value as SqliteValue;
 use serde_json::json;
@@ -34,7 +34,7 @@ struct Tag {
 }
 
 fn run() -> Result<(Vec<Tag>, u64), Box<dyn std::error::Error>> {
-    let compiler = Compiler::new(&Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/dining"))?, Dialect::Sqlite);
+    let compiler = Compiler::new(&Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/dining"))?, Dialect::Sqlite);
     let mut connection = rusqlite::Connection::open_in_memory()?;
     connection.execute_batch(&compiler.ddl().to_string())?;
     let (mut db, tags) = (Sqlite(&mut connection), compiler.documents("api::tag.tag")?);

@@ -1,6 +1,6 @@
 //! Serves a Strapi project's REST API on loopback: published content only, and read-only, unless told otherwise.
 //!
-//!     cargo run --example server --features postgres -- PROJECT DATABASE_URL PORT [--drafts] [--writes]
+//!     cargo run -p server -- PROJECT DATABASE_URL PORT [--drafts] [--writes]
 
 use std::sync::Arc;
 
@@ -46,11 +46,10 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     Ok(axum::serve(listener, app).await?)
 }
 
-#[cfg(feature = "sqlite")]
 #[tokio::test]
 async fn by_default_it_serves_published_content_and_nothing_else() {
     use tokio::io::{AsyncReadExt, AsyncWriteExt};
-    let (schema, db) = (Schema::load("tests/dining").unwrap(), Database::connect("sqlite::memory:").await.unwrap());
+    let (schema, db) = (Schema::load("../../tests/dining").unwrap(), Database::connect("sqlite::memory:").await.unwrap());
     db.create_tables(&strapi_sql::Compiler::new(&schema, strapi_sql::Dialect::Sqlite).ddl()).await.unwrap();
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = listener.local_addr().unwrap();
