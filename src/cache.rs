@@ -91,7 +91,7 @@ impl<V> std::fmt::Debug for SqlCache<V> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{CacheKey, MOST_BYTES, SqlCache, Weighed};
 
     impl Weighed for usize {
         fn bytes(&self) -> usize {

@@ -7,7 +7,7 @@ use super::Compiler;
 use crate::connection::Connection;
 use crate::decode;
 use crate::error::Result;
-use crate::schema::{LOCALE_TYPE, Repertoire};
+use crate::schema::{LOCALE_TYPE, Repertoire, Sign};
 use crate::sql::{Dialect, SqlOptions};
 
 #[derive(serde::Deserialize)]
@@ -99,7 +99,7 @@ impl Compiler {
                         table: found.table.clone(),
                         column: found.name.clone(),
                         stored_type: found.stored_type.to_ascii_lowercase(),
-                        needed_type: self.dialect().column_type(column.ty, false),
+                        needed_type: self.dialect().column_type(column.ty, Sign::Signed),
                     });
                 }
             }

@@ -12,7 +12,7 @@ use crate::decode::Decoder;
 use crate::error::{Error, Result};
 use crate::params::Params;
 use crate::resolve::{Document, Operation, Paging, Read, ReadKind, Resolver};
-use crate::schema::{Model, ModelId};
+use crate::schema::{Arity, Model, ModelId};
 use crate::sql::SqlOptions;
 use crate::write::Write;
 
@@ -44,7 +44,8 @@ impl Documents {
         let mut resolver = self.resolver(params)?;
         let read = resolver.read(self.model(), params, kind)?;
         let selected = self.selected(&mut resolver, &read, params)?;
-        Query::documents(self.sql_options(), &read, selected, matches!(kind, ReadKind::Many))
+        let arity = if matches!(kind, ReadKind::Many) { Arity::Many } else { Arity::One };
+        Query::documents(self.sql_options(), &read, selected, arity)
     }
 
     fn selected<'s>(
@@ -88,7 +89,7 @@ impl Documents {
         let selected = self.selected(&mut resolver, &read, params)?;
         let is_counted = params.with_count.unwrap_or(!matches!(page, Paging::Cursor { .. }));
         let total = is_counted.then(|| Query::count(self.sql_options(), self.model(), &read.condition)).transpose()?;
-        Ok(PageQuery::new(Query::documents(self.sql_options(), &read, selected, true)?, total, page))
+        Ok(PageQuery::new(Query::documents(self.sql_options(), &read, selected, Arity::Many)?, total, page))
     }
 
     /// The number of matching documents. Sort, paging, fields and populate play no part.

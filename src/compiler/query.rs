@@ -10,7 +10,7 @@ use crate::connection::Connection;
 use crate::decode::{self, Decoder};
 use crate::error::Result;
 use crate::resolve::{Condition, LimitCounters, Read};
-use crate::schema::Model;
+use crate::schema::{Arity, Model};
 use crate::sql::{Projection, SqlOptions, Statement};
 
 /// A compiled read: one statement, and the way from its rows to documents.
@@ -52,12 +52,15 @@ impl Query {
         sql_options: &SqlOptions,
         read: &Read,
         selected: Arc<CompiledSelection>,
-        many: bool,
+        arity: Arity,
     ) -> Result<Self> {
         let mut builder = sql_options.builder();
         let rows = Box::new(builder.read(read));
         let statement = builder.finish_with(&selected.projection, &rows).checked()?;
-        let output = if many { Output::Many(selected) } else { Output::One(selected) };
+        let output = match arity {
+            Arity::One => Output::One(selected),
+            Arity::Many => Output::Many(selected),
+        };
         Ok(Self { statement, rows, output, select: OnceLock::new() })
     }
 

@@ -11,6 +11,7 @@ use super::{malformed, parse};
 use crate::error::Result;
 use crate::resolve::Scalar;
 use crate::schema::ScalarType;
+use crate::sql::Dialect;
 
 /// The text of a string, or the spelling of a number or boolean.
 pub(super) fn text(cell: &str) -> Result<Cow<'_, str>> {
@@ -39,14 +40,14 @@ pub(crate) fn scalar(cell: &str, ty: ScalarType) -> Result<Scalar> {
 }
 
 /// Writes a cell as Strapi prints a value of its type.
-pub(super) fn write(out: &mut String, cell: &str, ty: ScalarType, json_is_quoted: bool) -> Result<()> {
+pub(super) fn write(out: &mut String, cell: &str, ty: ScalarType, dialect: Dialect) -> Result<()> {
     let is_plain_integer = || ty == ScalarType::Integer && cell.bytes().all(|byte| byte.is_ascii_digit());
     if cell == "null" || ty.is_text() && cell.starts_with('"') || is_plain_integer() {
         out.push_str(cell);
         return Ok(());
     }
     if ty.is_json() {
-        return write_json(out, cell, json_is_quoted);
+        return write_json_column(out, cell, dialect);
     }
     if ty == ScalarType::Timestamp {
         return match scalar(cell, ty) {
@@ -110,13 +111,24 @@ fn javascript_number(text: &str) -> Scalar {
     }
 }
 
-fn write_json(out: &mut String, cell: &str, is_quoted: bool) -> Result<()> {
+fn write_json_column(out: &mut String, cell: &str, dialect: Dialect) -> Result<()> {
+    if dialect.quotes_json_columns() && cell.starts_with('"') {
+        let inner = text(cell)?;
+        if let Ok(json) = serde_json::from_str::<&RawValue>(&inner) {
+            return write_json(out, json.get());
+        }
+    }
+    write_json(out, cell)
+}
+
+fn write_json(out: &mut String, cell: &str) -> Result<()> {
     if cell.starts_with('"') {
         let inner = text(cell)?;
         // Strapi once encoded objects and lists twice, and still reads them.
-        let is_json = is_quoted || inner.trim_start().starts_with(['{', '[']);
-        if let Some(json) = is_json.then(|| serde_json::from_str::<&RawValue>(&inner).ok()).flatten() {
-            return write_json(out, json.get(), false);
+        if inner.trim_start().starts_with(['{', '['])
+            && let Ok(json) = serde_json::from_str::<&RawValue>(&inner)
+        {
+            return write_json(out, json.get());
         }
     }
     // A raw line break can only be white space, and documents stay on one line.
@@ -129,7 +141,7 @@ fn write_json(out: &mut String, cell: &str, is_quoted: bool) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{ScalarType, reprint, respell};
 
     #[test]
     fn the_short_way_prints_what_parsing_would() {

@@ -7,7 +7,7 @@ use super::scanner::{Cells, Scanner};
 use super::{LinkRank, cell, cells, each_row, exact, malformed, null_position};
 use crate::error::Result;
 use crate::resolve::{Populated, Read, Selection, cursor};
-use crate::schema::ScalarType;
+use crate::schema::{Arity, ScalarType};
 use crate::sql::{Dialect, ListForm};
 
 /// Turns the rows of one read into JSON text. It borrows nothing from the schema.
@@ -40,8 +40,8 @@ impl Label {
 enum Slot {
     Scalar(ScalarType),
     Count,
-    Rows { form: ListForm, many: bool, shape: Shape },
-    Zone { form: ListForm, many: bool, type_key: &'static str, components: Vec<(Arc<str>, Shape)> },
+    Rows { form: ListForm, arity: Arity, shape: Shape },
+    Zone { form: ListForm, arity: Arity, type_key: &'static str, components: Vec<(Arc<str>, Shape)> },
 }
 
 fn shape(dialect: Dialect, selection: &Selection) -> Shape {
@@ -50,12 +50,14 @@ fn shape(dialect: Dialect, selection: &Selection) -> Shape {
     let populated = selection.populated.iter().map(|(attribute, populated)| {
         let slot = match populated {
             Populated::Count(_) | Populated::ZoneCount(_) => Slot::Count,
-            Populated::Rows(rows) => {
-                Slot::Rows { form: dialect.rows_form(rows), many: rows.many, shape: shape(dialect, &rows.selection) }
-            }
+            Populated::Rows(rows) => Slot::Rows {
+                form: dialect.rows_form(rows),
+                arity: attribute.arity(),
+                shape: shape(dialect, &rows.selection),
+            },
             Populated::Zone(_, selections, window) => Slot::Zone {
                 form: dialect.zone_form(*window),
-                many: attribute.is_many(),
+                arity: attribute.arity(),
                 type_key: if attribute.components().is_some() { "__component" } else { "__type" },
                 components: selections
                     .iter()
@@ -128,15 +130,15 @@ impl Decoder {
 
     fn slot(&self, out: &mut String, scanner: &mut Scanner, slot: &Slot) -> Result<()> {
         match slot {
-            Slot::Scalar(ty) => cell::write(out, scanner.value()?, *ty, self.dialect.quotes_json_columns()),
+            Slot::Scalar(ty) => cell::write(out, scanner.value()?, *ty, self.dialect),
             Slot::Count => scanner.value().map(|count| out.extend(["{\"count\":", count, "}"])),
-            Slot::Rows { form, many, shape } => {
-                self.list(out, scanner, *form, *many, shape.len(), |out, scanner, cells| {
+            Slot::Rows { form, arity, shape } => {
+                self.list(out, scanner, *form, *arity, shape.len(), |out, scanner, cells| {
                     self.members(out, scanner, cells, shape).map(|()| out.push('}'))
                 })
             }
-            Slot::Zone { form, many, type_key, components } => {
-                self.list(out, scanner, *form, *many, 2, |out, scanner, cells| {
+            Slot::Zone { form, arity, type_key, components } => {
+                self.list(out, scanner, *form, *arity, 2, |out, scanner, cells| {
                     let uid = cell::text(scanner.advance(cells)?.value()?)?;
                     let known = components.iter().find(|(known, _)| known.eq_ignore_ascii_case(&uid));
                     let (uid, shape) = known.ok_or_else(|| malformed(format!("unexpected component {uid}")))?;
@@ -158,10 +160,11 @@ impl Decoder {
         out: &mut String,
         scanner: &mut Scanner,
         form: ListForm,
-        many: bool,
+        arity: Arity,
         count: usize,
         mut item: impl FnMut(&mut String, &mut Scanner, &mut Cells) -> Result<()>,
     ) -> Result<()> {
+        let many = arity == Arity::Many;
         out.extend(many.then_some('['));
         let start = out.len();
         let mut first: Option<(Option<f64>, Range<usize>)> = None;
@@ -195,7 +198,7 @@ impl Decoder {
             };
             others.splice(0..0, first);
             if form != ListForm::Ordered {
-                others.sort_by(|a, b| rank(a).compare(&rank(b), null_position(self.dialect, many)));
+                others.sort_by(|a, b| rank(a).compare(&rank(b), null_position(self.dialect, arity)));
             }
             for (index, (_, range)) in others.into_iter().take(if many { usize::MAX } else { 1 }).enumerate() {
                 out.extend([if index == 0 { "" } else { "," }, &items[range]]);

@@ -15,6 +15,8 @@ pub(crate) use exact::{is_json_or_null, literal, stored as stored_value};
 pub(crate) use stored::{Identity, RowKey, Stored, StoredLink, StoredReader, identity};
 
 use crate::error::{Code, Error, Result};
+use crate::params::Direction;
+use crate::schema::Arity;
 use crate::sql::{Dialect, ListForm};
 use scanner::Scanner;
 
@@ -44,8 +46,12 @@ impl LinkRank {
 
 /// A list puts a link without a position where the engine sorts nulls, as Strapi does. Which link of a to-one
 /// attribute counts is the same on every engine.
-fn null_position(dialect: Dialect, many: bool) -> f64 {
-    if many && !dialect.nulls_come_first(false) { f64::INFINITY } else { f64::NEG_INFINITY }
+fn null_position(dialect: Dialect, arity: Arity) -> f64 {
+    if arity == Arity::Many && !dialect.nulls_come_first(Direction::Ascending) {
+        f64::INFINITY
+    } else {
+        f64::NEG_INFINITY
+    }
 }
 
 /// The `count` cells of a row.

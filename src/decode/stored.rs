@@ -209,7 +209,7 @@ impl<'s> StoredReader<'s> {
 
     /// Sorts as populate does.
     fn sort<T>(&self, attribute: &Attribute, items: &mut [T], rank: impl Fn(&T) -> LinkRank) {
-        let null = null_position(self.dialect, attribute.is_many());
+        let null = null_position(self.dialect, attribute.arity());
         items.sort_by(|a, b| rank(a).compare(&rank(b), null));
     }
 }

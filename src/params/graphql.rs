@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::json::expected;
-use super::{Operator, Quantifier};
+use super::{Operator, Place, Quantifier};
 use crate::error::Result;
 
 pub(super) fn translate(arguments: &Value) -> Result<Value> {
@@ -16,7 +16,7 @@ pub(super) fn translate(arguments: &Value) -> Result<Value> {
 fn parameters(arguments: &Value) -> Value {
     map_entries(arguments, |key, value| {
         let value = match (key, value) {
-            ("filters", _) => filters(value, false),
+            ("filters", _) => filters(value, Place::Row),
             ("populate" | "on", _) => map_entries(value, |name, nested| Some((name.to_owned(), parameters(nested)))),
             ("status" | "publicationFilter", Value::String(name)) => name.to_lowercase().replace('_', "-").into(),
             _ => value.clone(),
@@ -27,18 +27,20 @@ fn parameters(arguments: &Value) -> Value {
 
 /// GraphQL's operators have no `$`. An attribute always holds an object and a comparison never does, which tells an
 /// attribute called `in` from the operator.
-fn filters(filter: &Value, under_attribute: bool) -> Value {
+fn filters(filter: &Value, place: Place) -> Value {
     map_entries(filter, |key, value| {
         let operator = format!("${key}");
         match key {
-            "eq" | "ne" if under_attribute && value.is_null() => Some((operator, Value::Null)),
+            "eq" | "ne" if place == Place::UnderAttribute && value.is_null() => Some((operator, Value::Null)),
             _ if value.is_null() => None,
-            "and" | "or" | "not" => Some((operator, filters(value, under_attribute))),
-            _ if under_attribute && !value.is_object() && Operator::parse(&operator).is_some() => {
+            "and" | "or" | "not" => Some((operator, filters(value, place))),
+            _ if place == Place::UnderAttribute && !value.is_object() && Operator::parse(&operator).is_some() => {
                 Some((operator, value.clone()))
             }
-            _ if under_attribute && Quantifier::parse(&operator).is_some() => Some((operator, filters(value, false))),
-            _ => Some((key.to_owned(), filters(value, true))),
+            _ if place == Place::UnderAttribute && Quantifier::parse(&operator).is_some() => {
+                Some((operator, filters(value, Place::Row)))
+            }
+            _ => Some((key.to_owned(), filters(value, Place::UnderAttribute))),
         }
     })
 }

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value};
 
 use super::{
-    Api, Filter, Node, Operand, Operator, Params, Populate, PublicationFilter, Quantifier, SortKey, Status,
+    Api, Filter, Node, Operand, Operator, Params, Place, Populate, PublicationFilter, Quantifier, SortKey, Status,
     comma_separated, parse_boolean,
 };
 use crate::error::{At, Code, Error, Result, quoted};
@@ -95,7 +95,7 @@ fn read_paging(params: &mut Params, key: &str, value: &Value) -> Result<()> {
 fn read_nested(nested: &mut Populate, key: &str, value: &Value, limits: &Limits) -> Result<()> {
     match key {
         "filters" if value == "" => {}
-        "filters" => nested.filter = Some(Filter(filter(value, false, limits)?)),
+        "filters" => nested.filter = Some(Filter(filter(value, Place::Row, limits)?)),
         "fields" if value == "" => {}
         "fields" => nested.fields = Some(words(value)?),
         "sort" => read_sort(&mut nested.sort, "", value)?,
@@ -161,11 +161,10 @@ fn populated(value: &Value, limits: &Limits) -> Result<Option<Populate>> {
     Ok(wanted.then_some(nested))
 }
 
-/// Under an attribute, a bare value means `$eq` and a bare list of values means `$in`.
-fn filter(value: &Value, under_attribute: bool, limits: &Limits) -> Result<Node> {
+fn filter(value: &Value, place: Place, limits: &Limits) -> Result<Node> {
     let list = |items: &[Value]| -> Result<Vec<Node>> {
         within("list_values", limits.list_values, items.len())?;
-        items.iter().enumerate().map(|(index, item)| filter(item, under_attribute, limits).at(index)).collect()
+        items.iter().enumerate().map(|(index, item)| filter(item, place, limits).at(index)).collect()
     };
     let entry = |key: &String, value: &Value| {
         Ok(match (key.as_str(), value) {
@@ -174,11 +173,13 @@ fn filter(value: &Value, under_attribute: bool, limits: &Limits) -> Result<Node>
             ("$and" | "$or", Value::Object(entries)) if entries.is_empty() => Node::each(vec![]),
             ("$not", Value::Null) => Node::each(vec![]),
             ("$and" | "$or", _) => return Err(expected("a list", value)),
-            ("$not", _) => Node::Not(Box::new(filter(value, under_attribute, limits)?)),
-            _ if !key.starts_with('$') => Node::Field(key.clone(), Box::new(filter(value, true, limits)?)),
+            ("$not", _) => Node::Not(Box::new(filter(value, place, limits)?)),
+            _ if !key.starts_with('$') => {
+                Node::Field(key.clone(), Box::new(filter(value, Place::UnderAttribute, limits)?))
+            }
             _ => match (Operator::parse(key), Quantifier::parse(key)) {
                 (Some(operator), _) => Node::Test(operator, operands(value, limits)?),
-                (_, Some(quantifier)) => Node::Quantified(quantifier, Box::new(filter(value, false, limits)?)),
+                (_, Some(quantifier)) => Node::Quantified(quantifier, Box::new(filter(value, Place::Row, limits)?)),
                 _ => return Err(unknown_operator(key)),
             },
         })
@@ -187,9 +188,9 @@ fn filter(value: &Value, under_attribute: bool, limits: &Limits) -> Result<Node>
         Value::Object(entries) => {
             entries.iter().map(|(key, value)| entry(key, value).at(key)).collect::<Result<_>>().map(Node::each)
         }
-        Value::Array(items) if !under_attribute || items.iter().any(Value::is_object) => list(items).map(Node::each),
+        Value::Array(items) if place == Place::Row || items.iter().any(Value::is_object) => list(items).map(Node::each),
         Value::Array(_) => Ok(Node::Test(Operator::In, operands(value, limits)?)),
-        _ if under_attribute => Ok(Node::Test(Operator::Eq, operands(value, limits)?)),
+        _ if place == Place::UnderAttribute => Ok(Node::Test(Operator::Eq, operands(value, limits)?)),
         _ => Err(expected("an object", value)),
     }
 }

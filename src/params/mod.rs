@@ -15,7 +15,7 @@ pub(crate) use json::describe;
 pub use populate::Populate;
 pub use publication::{PublicationFilter, Status};
 pub(crate) use qs::{decode as percent_decode, split_url};
-pub(crate) use sort::{Nulls, SortKey};
+pub(crate) use sort::{Direction, Nulls, SortKey};
 
 use crate::error::Result;
 use crate::limits::{Limits, measure, within};
@@ -75,7 +75,7 @@ impl Params {
 
     /// [`Params::from_query`] under other limits.
     pub fn from_query_with(query: &str, limits: &Limits) -> Result<Self> {
-        Self::from_url_query(qs::query_of(query), limits, false)
+        Self::from_url_query(qs::query_of(query), limits, &[])
     }
 
     /// Reads the JSON parameters of a Document Service call. `Params` also implements `Deserialize`.
@@ -102,9 +102,9 @@ impl Params {
         json::params(&graphql::translate(arguments)?, Api::GraphQl, limits)
     }
 
-    /// `bare_paging` also reads `start` and `limit` outside `pagination`, as Strapi's users route does.
-    pub(crate) fn from_url_query(query: &str, limits: &Limits, bare_paging: bool) -> Result<Self> {
-        let wanted = |key: &str| json::SHARED_KEYS.contains(&key) || bare_paging && matches!(key, "start" | "limit");
+    /// `route_keys` are the top-level keys that one route reads beside those of every route.
+    pub(crate) fn from_url_query(query: &str, limits: &Limits, route_keys: &[&str]) -> Result<Self> {
+        let wanted = |key: &str| json::SHARED_KEYS.contains(&key) || route_keys.contains(&key);
         json::params(&qs::parse(query, limits, wanted)?, Api::Rest, limits)
     }
 
@@ -246,4 +246,11 @@ pub(crate) fn parse_boolean(text: &str) -> Option<bool> {
 /// The items of a comma-separated list, without blanks.
 fn comma_separated(text: &str) -> impl Iterator<Item = &str> {
     text.split(',').map(str::trim).filter(|item| !item.is_empty())
+}
+
+/// Where a part of a filter stands. Under an attribute, a bare value means `$eq` and a bare list of values `$in`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Place {
+    Row,
+    UnderAttribute,
 }

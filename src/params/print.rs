@@ -5,7 +5,7 @@ use std::fmt::Display;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::{Node, Operator, Params, Populate};
+use super::{Node, Operator, Params, Place, Populate};
 
 const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'*').remove(b'$').remove(b':').remove(b'~');
@@ -54,7 +54,7 @@ impl Pairs {
 
     fn selection(&mut self, nested: &Populate, key: &dyn Fn(&str) -> String) {
         if let Some(filter) = &nested.filter {
-            self.filter(&key("filters"), &filter.0, false);
+            self.filter(&key("filters"), &filter.0, Place::Row);
         }
         match &nested.fields {
             Some(fields) if fields.is_empty() => self.empty_list(&key("fields")),
@@ -80,25 +80,27 @@ impl Pairs {
         self.optional(&child(key, "limit"), nested.limit);
     }
 
-    fn filter(&mut self, key: &str, node: &Node, under_attribute: bool) {
+    fn filter(&mut self, key: &str, node: &Node, place: Place) {
         let own_key = node.key().map_or_else(|| key.to_owned(), |name| child(key, name));
         match node {
             // Under an attribute an empty list would mean `$in: []`.
-            Node::Each(nodes) if nodes.is_empty() && under_attribute => self.empty_list(&child(key, "$and")),
+            Node::Each(nodes) if nodes.is_empty() && place == Place::UnderAttribute => {
+                self.empty_list(&child(key, "$and"))
+            }
             Node::Each(nodes) if have_distinct_keys(nodes) => {
-                nodes.iter().for_each(|node| self.filter(key, node, under_attribute));
+                nodes.iter().for_each(|node| self.filter(key, node, place));
             }
             Node::Each(nodes) | Node::And(nodes) | Node::Or(nodes) => {
                 if nodes.is_empty() {
                     self.empty_list(&own_key);
                 }
                 for (index, node) in nodes.iter().enumerate() {
-                    self.filter(&child(&own_key, index), node, under_attribute);
+                    self.filter(&child(&own_key, index), node, place);
                 }
             }
-            Node::Not(inner) => self.filter(&own_key, inner, under_attribute),
-            Node::Field(_, inner) => self.filter(&own_key, inner, true),
-            Node::Quantified(_, inner) => self.filter(&own_key, inner, false),
+            Node::Not(inner) => self.filter(&own_key, inner, place),
+            Node::Field(_, inner) => self.filter(&own_key, inner, Place::UnderAttribute),
+            Node::Quantified(_, inner) => self.filter(&own_key, inner, Place::Row),
             Node::Test(_, operands) if operands.is_empty() => self.empty_list(&own_key),
             Node::Test(operator, operands) => {
                 let is_list = operands.len() > 1 || matches!(operator, Operator::In | Operator::NotIn);

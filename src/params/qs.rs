@@ -116,7 +116,7 @@ impl<'a> Tree<'a> {
 mod tests {
     use serde_json::json;
 
-    use super::*;
+    use super::{Limits, parse, query_of};
 
     #[test]
     fn reads_what_qs_reads() {

@@ -2,6 +2,7 @@
 //!
 //! Every fault of the caller's that can be known without the database is found here.
 
+mod condition;
 mod counters;
 mod policy;
 mod read;
@@ -10,6 +11,7 @@ mod settings;
 mod tree;
 mod write;
 
+pub(crate) use condition::{Case, Comparison, Condition, Junction, Member, Polarity, Step, Test, TextShape, ZoneStep};
 pub(crate) use counters::LimitCounters;
 pub use policy::Policy;
 pub(crate) use read::ReadKind;
@@ -17,9 +19,9 @@ pub(crate) use read::cursor;
 pub(crate) use read::paging::Paging;
 pub(crate) use scalar::{Misfit, Scalar};
 pub(crate) use settings::{Capacity, Settings};
-pub(crate) use tree::*;
-pub(crate) use write::record::*;
-pub(crate) use write::validate::{Level, Origin, default_value, item_path, validate};
+pub(crate) use tree::{Keyset, Order, Populated, Read, Rows, Selection, SortValue, Window};
+pub(crate) use write::record::{Attachment, Content, LinkEdit, Position, Record, Reference, StrayLink};
+pub(crate) use write::validate::{Absent, Level, Origin, default_value, item_path, validate};
 pub(crate) use write::{Document, Operation, WriteRequest, check_document_id};
 
 use crate::error::{Code, Error, Result};
@@ -84,6 +86,19 @@ impl<'s> Resolver<'s> {
 
     fn model(&self, id: crate::schema::ModelId) -> &'s Model {
         self.settings.schema.model(id)
+    }
+
+    /// Runs `step` as if the request had named this status and cohort.
+    fn seeing<T>(
+        &mut self,
+        status: Status,
+        cohort: Option<PublicationFilter>,
+        step: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let mut other = Self { status, cohort, ..*self };
+        let result = step(&mut other);
+        self.used = other.used;
+        result
     }
 
     /// Runs `step` one level further down.

@@ -157,7 +157,7 @@ fn offset_minutes(zone: &str) -> Option<i64> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Scalar, ScalarType};
 
     #[test]
     fn instants_are_read_in_utc() {

@@ -57,7 +57,9 @@ impl Rest {
         let (path, query) = split_url(url);
         let (documents, id) = self.find(path)?;
         let model = documents.model();
-        let params = Params::from_url_query(query, &self.compiler.settings().limits, !model.is_api())?;
+        // The users route takes these outside `pagination`.
+        let route_keys: &[&str] = if model.is_api() { &[] } else { &["start", "limit"] };
+        let params = Params::from_url_query(query, &self.compiler.settings().limits, route_keys)?;
         let method = method.to_ascii_uppercase();
         let is_single = model.kind == ModelKind::Single;
         let (operation, document) = match (method.as_str(), id) {

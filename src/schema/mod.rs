@@ -20,10 +20,13 @@ use std::sync::Arc;
 
 pub use builder::SchemaBuilder;
 pub use custom_code::{CodeKind, CustomCode};
-pub(crate) use model::*;
+pub(crate) use model::{
+    Arity, Attribute, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, ID, Incoming, Kind, LOCALE, Link, LinkTable, Model,
+    ModelId, ModelKind, Morph, PUBLISHED_AT, RELATED_TYPE, Role, Route, ScalarType, UPDATED_AT, Unsupported, Zone,
+};
 pub(crate) use rules::Rules;
 pub(crate) use storage::{ColumnDefault, ColumnSize, Repertoire, Storage};
-pub(crate) use tables::{Index, Listed, Table};
+pub(crate) use tables::{Index, Listed, OnDelete, Sign, Table};
 
 pub(crate) const FILE: &str = "plugin::upload.file";
 pub(crate) const LOCALE_TYPE: &str = "plugin::i18n.locale";

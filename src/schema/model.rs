@@ -141,12 +141,23 @@ impl Attribute {
         matches!(&self.kind, Kind::Link(link) if link.exclusive || self.relation_table().is_some_and(LinkTable::is_in_target))
     }
 
+    pub fn arity(&self) -> Arity {
+        if self.is_many() { Arity::Many } else { Arity::One }
+    }
+
     pub fn is_many(&self) -> bool {
         matches!(
             &self.kind,
             Kind::Link(Link { many: true, .. }) | Kind::Morph(Morph { many: true, .. }) | Kind::Zone(_)
         )
     }
+}
+
+/// Whether something is one document or a list of them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Arity {
+    One,
+    Many,
 }
 
 #[derive(Debug, Clone)]

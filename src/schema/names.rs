@@ -66,7 +66,7 @@ pub(crate) fn digest<const N: usize>(bytes: &[u8]) -> [u8; N] {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{plain, suffixed};
 
     #[test]
     fn long_parts_share_the_room_and_end_in_a_hash() {

@@ -83,7 +83,7 @@ fn is_ordinal(digit: char, after: &[char]) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::snake_case;
 
     #[test]
     fn snake_case_splits_as_lodash_does() {

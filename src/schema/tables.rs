@@ -41,8 +41,20 @@ pub(crate) struct ForeignKey {
     pub name: String,
     pub column: String,
     pub table: String,
-    /// Deleting the target deletes this row. Otherwise the key becomes null.
-    pub cascade: bool,
+    pub on_delete: OnDelete,
+}
+
+/// What becomes of a row when the target of its key is deleted.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum OnDelete {
+    Cascade,
+    SetNull,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Sign {
+    Signed,
+    Unsigned,
 }
 
 fn index(name: String, columns: &[&Column]) -> Index {
@@ -54,21 +66,25 @@ impl Table {
         Self { name: name.to_owned(), ..Self::default() }
     }
 
+    pub fn sign_of(&self, column: &Column) -> Sign {
+        if self.unsigned.iter().any(|name| *name == column.name) { Sign::Unsigned } else { Sign::Signed }
+    }
+
     fn add_unsigned(&mut self, column: &Column) {
         self.columns.push(column.clone());
         self.unsigned.push(column.name.to_string());
     }
 
-    fn add_key(&mut self, name: String, column: &Column, target: &Model, cascade: bool) {
+    fn add_key(&mut self, name: String, column: &Column, target: &Model, on_delete: OnDelete) {
         self.add_unsigned(column);
         self.indexes.push(index(name.clone(), &[column]));
         let (column, table) = (column.name.to_string(), target.table.clone());
-        self.foreign_keys.push(ForeignKey { name, column, table, cascade });
+        self.foreign_keys.push(ForeignKey { name, column, table, on_delete });
     }
 
     /// The key of a relation that has no link table.
     fn add_own_key(&mut self, column: &Column, target: &Model) {
-        self.add_key(names::suffixed(&[&self.name, column.name], "fk"), column, target, false);
+        self.add_key(names::suffixed(&[&self.name, column.name], "fk"), column, target, OnDelete::SetNull);
     }
 
     fn add_scalar(&mut self, column: &Column) {
@@ -200,9 +216,9 @@ fn targets_first(mut waiting: Vec<Table>) -> Vec<Table> {
 fn relation_table(model: &Model, target: Option<&Model>, link: &LinkTable) -> Table {
     let name = |suffix| names::suffixed(&[&link.name], suffix);
     let mut table = Table::new(&link.name);
-    table.add_key(name("fk"), &link.from, model, true);
+    table.add_key(name("fk"), &link.from, model, OnDelete::Cascade);
     match target {
-        Some(target) => table.add_key(name("ifk"), &link.to, target, true),
+        Some(target) => table.add_key(name("ifk"), &link.to, target, OnDelete::Cascade),
         None => table.add_unsigned(&link.to),
     }
     table.indexes.push(Index { unique: true, ..index(name("uq"), &[&link.from, &link.to]) });
@@ -222,7 +238,7 @@ fn relation_table(model: &Model, target: Option<&Model>, link: &LinkTable) -> Ta
 
 fn component_table(model: &Model, link: &LinkTable) -> Table {
     let mut table = Table::new(&link.name);
-    table.add_key(names::suffixed(&[&model.collection], "entity_fk"), &link.from, model, true);
+    table.add_key(names::suffixed(&[&model.collection], "entity_fk"), &link.from, model, OnDelete::Cascade);
     table.add_unsigned(&link.to);
     for column in [&COMPONENT_TYPE, &FIELD] {
         table.columns.push(column.clone());
@@ -241,7 +257,7 @@ fn morph_table(model: &Model, morph: &Morph) -> Table {
     let link = &morph.table;
     let name = |suffix| names::suffixed(&[&link.name], suffix);
     let mut table = Table::new(&link.name);
-    table.add_key(name("fk"), &link.from, model, true);
+    table.add_key(name("fk"), &link.from, model, OnDelete::Cascade);
     table.add_unsigned(&link.to);
     table.columns.extend([morph.type_column.clone(), FIELD.clone()]);
     if let Some(order) = &link.order {

@@ -3,6 +3,7 @@
 use sea_query::{Expr, ExprTrait, Order, Query, SelectStatement, UnionType};
 
 use super::{Builder, Row, Statement, count_all, exists, flag, literal, number};
+use crate::resolve::Junction;
 use crate::schema::{COMPONENT_TYPE, Column, DOCUMENT_ID, LOCALE, LinkTable, Model, PUBLISHED_AT};
 
 impl Builder<'_> {
@@ -67,7 +68,7 @@ impl Builder<'_> {
         let (mut select, link) = self.owned_links(owner, table);
         let uid = link.column(&COMPONENT_TYPE);
         let is_listed = listed.iter().map(|component| uid.clone().eq(literal(&component.uid)));
-        select.and_where(flag(super::read::condition::chain(is_listed.collect(), false)).eq(number(0)));
+        select.and_where(flag(super::read::condition::chain(is_listed.collect(), Junction::Any)).eq(number(0)));
         self.ids_of(select, link.column(&table.from))
     }
 

@@ -9,7 +9,7 @@ use sea_query::{
 
 use super::dialect::MIGRATIONS;
 use super::{Dialect, SqlOptions, Statement, iden, literal};
-use crate::schema::{Column, Index, LOCALE_TYPE, Listed, PUBLISHED_AT, ScalarType, Schema, Table};
+use crate::schema::{Column, Index, LOCALE_TYPE, Listed, OnDelete, PUBLISHED_AT, ScalarType, Schema, Table};
 
 /// The upgrades from Strapi 4. Strapi runs any that a database does not list, and one of them duplicates every draft.
 const FINISHED_UPGRADES: &[&str] = &[
@@ -131,8 +131,7 @@ impl SqlOptions {
         let mut create = sea_query::Table::create();
         create.table(self.table(&table.name)).col(self.dialect.id_column());
         for column in &table.columns {
-            let unsigned = table.unsigned.iter().any(|name| *name == column.name);
-            create.col(self.dialect.column_definition(column, unsigned));
+            create.col(self.dialect.column_definition(column, table.sign_of(column)));
         }
         for key in &table.foreign_keys {
             create.foreign_key(
@@ -140,7 +139,10 @@ impl SqlOptions {
                     .name(&key.name)
                     .from_col(key.column.clone())
                     .to(self.table_beside(&key.table), "id")
-                    .on_delete(if key.cascade { ForeignKeyAction::Cascade } else { ForeignKeyAction::SetNull }),
+                    .on_delete(match key.on_delete {
+                        OnDelete::Cascade => ForeignKeyAction::Cascade,
+                        OnDelete::SetNull => ForeignKeyAction::SetNull,
+                    }),
             );
         }
         create

@@ -18,10 +18,10 @@ pub(crate) use dialect::{ListForm, MOST_ARGUMENTS};
 pub(crate) use read::projection::Projection;
 pub use statement::Statement;
 pub(crate) use write::lookup::{Unique, WantedRows};
-pub(crate) use write::modify::RowUpdate;
+pub(crate) use write::modify::{Insert, RowUpdate};
 pub(crate) use write::stored::{Part, parts};
 
-use crate::resolve::Scalar;
+use crate::resolve::{Polarity, Scalar};
 use crate::schema::{Column, ID, LinkTable};
 
 /// The database that SQL is written for.
@@ -174,7 +174,12 @@ impl Builder<'_> {
         if (1..=4).contains(&ids.len()) {
             return subject.is_in(ids.iter().copied());
         }
-        self.dialect.is_in(subject, ID.ty, &ids.iter().copied().map(Scalar::Integer).collect::<Vec<_>>(), false)
+        self.dialect.is_in(
+            subject,
+            ID.ty,
+            &ids.iter().copied().map(Scalar::Integer).collect::<Vec<_>>(),
+            Polarity::Plain,
+        )
     }
 
     /// One text column that holds `cells` as a JSON array.

@@ -11,7 +11,7 @@ use crate::decode;
 use crate::error::{Code, Error, Result};
 use crate::resolve::{Scalar, forbidden};
 use crate::schema::{Attribute, Column, ID, Kind, LinkTable, Model, ModelId, RELATED_TYPE, Role, ScalarType};
-use crate::sql::RowUpdate;
+use crate::sql::{Insert, RowUpdate};
 
 /// The ids of inserted rows.
 #[derive(Default)]
@@ -85,7 +85,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     async fn insert_rows(&mut self, model: &'s Model, rows: &[Vec<Scalar>]) -> Result<Vec<i64>> {
         let columns: Vec<_> = inserted_attributes(model).filter_map(Attribute::column).collect();
         let mut all = vec![];
-        for (statement, count) in self.sql().insert(&model.table, &columns, rows, true) {
+        for Insert { statement, rows: count } in self.sql().insert_content(&model.table, &columns, rows) {
             let mut returned = self.query(statement).await?;
             if let Some(statement) = self.sql().inserted_ids(model, count) {
                 returned = self.query(statement).await?;
@@ -136,8 +136,8 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             let positions = positions.into_iter().flatten().map(|order| order.map_or(Scalar::Null, Scalar::Float));
             ends.into_iter().chain(positions).chain(link.tags().map(|(_, tag)| tag)).collect()
         };
-        let inserts = self.sql().insert(&table.name, &columns, &links.iter().map(row).collect::<Vec<_>>(), false);
-        self.execute(inserts.into_iter().map(|(statement, _)| statement).collect()).await
+        let rows: Vec<_> = links.iter().map(row).collect();
+        self.execute(self.sql().insert_links(&table.name, &columns, &rows)).await
     }
 
     /// For links that are keys in a model's own rows.

@@ -4,12 +4,12 @@ use super::copy::{Copier, Move};
 use super::edits::edited_copy;
 use super::merge::Data;
 use super::targets::Targets;
-use super::writer::{Version, Writer};
+use super::writer::{LoadFor, Version, Writer};
 use crate::connection::Connection;
 use crate::decode::Stored;
 use crate::error::{Code, Error, Result, quoted};
 use crate::params::Status;
-use crate::resolve::{Content, Level, Origin, validate};
+use crate::resolve::{Absent, Content, Level, Origin, validate};
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     pub async fn clone_drafts(&mut self, data: Data<'s>, new_document_id: String) -> Result<String> {
@@ -23,7 +23,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         }
         let attributes: Vec<_> = self.model.attributes.iter().filter(|attribute| !attribute.system).collect();
         let ids: Vec<_> = sources.iter().map(|row| row.id).collect();
-        let originals = self.load(&attributes, &ids, true).await?;
+        let originals = self.load(&attributes, &ids, LoadFor::Copying).await?;
 
         // From here on the write is about the new document.
         self.versions = self.read_versions(Some(new_document_id.clone())).await?;
@@ -39,7 +39,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             let edit = self.merged(data.clone(), Some(&original), None, locale).await?;
             let mut copy = self.new_record(&original, edit);
             let mut faults = vec![];
-            validate(&copy, false, self.request.level(), Origin::Stored, "data", &mut faults);
+            validate(&copy, Absent::Unchanged, self.request.level(), Origin::Stored, "data", &mut faults);
             if self.request.level() == Level::Final {
                 faults.extend(self.unique_faults(&copy, None, locale).await?);
             }

@@ -6,7 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::apply::NewIds;
 use super::edits::{ComponentRow, RowEdits};
-use super::writer::Writer;
+use super::writer::{LoadFor, Writer};
 use crate::connection::Connection;
 use crate::decode;
 use crate::error::Result;
@@ -54,7 +54,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                     continue;
                 }
                 let attributes: Vec<_> = model.attributes.iter().filter(|a| a.components().is_some()).collect();
-                for record in self.load_rows(model, &attributes, &ids, false).await? {
+                for record in self.load_rows(model, &attributes, &ids, LoadFor::Editing).await? {
                     edits.abandon(&record);
                 }
             }

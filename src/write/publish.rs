@@ -2,12 +2,12 @@
 
 use super::copy::{Copier, Move};
 use super::edits::RowEdits;
-use super::writer::{Version, Writer};
+use super::writer::{LoadFor, Version, Writer};
 use crate::connection::Connection;
 use crate::decode::Stored;
 use crate::error::{Error, Result};
 use crate::params::Status;
-use crate::resolve::{Content, Level, Operation, Origin, Scalar, forbidden, validate};
+use crate::resolve::{Absent, Content, Level, Operation, Origin, Scalar, forbidden, validate};
 use crate::schema::{Incoming, Model};
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
@@ -65,14 +65,14 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         }
         let attributes: Vec<_> = self.model.attributes.iter().collect();
         let ids: Vec<_> = sources.iter().chain(replaced.iter().flatten()).map(|version| version.row.id).collect();
-        let mut originals = self.load(&attributes, &ids, true).await?;
+        let mut originals = self.load(&attributes, &ids, LoadFor::Copying).await?;
         let mut loaded = originals.split_off(sources.len()).into_iter();
         let replaced: Vec<_> = replaced.iter().map(|version| version.as_ref().and_then(|_| loaded.next())).collect();
 
         let mut faults = vec![];
         for ((original, live), source) in originals.iter_mut().zip(&replaced).zip(&sources) {
             if to == Status::Published {
-                validate(original, false, Level::Final, Origin::Stored, "data", &mut faults);
+                validate(original, Absent::Unchanged, Level::Final, Origin::Stored, "data", &mut faults);
                 faults.extend(self.unique_faults(original, live.as_ref(), source.row.locale.as_deref()).await?);
             }
             original.set("publishedAt", if to == Status::Published { Scalar::Instant(self.now) } else { Scalar::Null });

@@ -1,6 +1,6 @@
 //! `delete` and `unpublish`.
 
-use super::writer::{Version, Writer};
+use super::writer::{LoadFor, Version, Writer};
 use crate::connection::Connection;
 use crate::error::Result;
 use crate::params::Status;
@@ -42,7 +42,7 @@ impl<C: Connection + Send> Writer<'_, '_, C> {
     pub async fn remove_rows(&mut self, ids: &[i64]) -> Result<()> {
         let holders: Vec<_> =
             self.model.attributes.iter().filter(|attribute| attribute.components().is_some()).collect();
-        let records = self.load(&holders, ids, false).await?;
+        let records = self.load(&holders, ids, LoadFor::Editing).await?;
         self.apply(|edits| records.iter().for_each(|record| edits.remove(record))).await?;
         self.versions.retain(|version| !ids.contains(&version.row.id));
         Ok(())

@@ -3,7 +3,7 @@
 use super::copy::{Copier, Move};
 use super::links::Linker;
 use super::merge::{Data, Merger, references};
-use super::writer::{Version, Writer};
+use super::writer::{LoadFor, Version, Writer};
 use crate::connection::Connection;
 use crate::decode::Stored;
 use crate::error::{Code, Error, Result, quoted};
@@ -27,7 +27,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let inherited = if existing.is_none() { self.inherit(&mut data, locale).await? } else { None };
         let given: Vec<&Attribute> = data.fields.iter().map(|(attribute, _)| *attribute).collect();
         let linked: Vec<_> = given.iter().copied().filter(|attribute| attribute.scalar().is_none()).collect();
-        let stored = self.load(&linked, existing.as_slice(), false).await?.pop();
+        let stored = self.load(&linked, existing.as_slice(), LoadFor::Editing).await?.pop();
 
         let mut wanted = self.merged(data, stored.as_ref(), inherited, locale).await?;
         let updated_at = self.stamp(&mut wanted, locale);
@@ -87,7 +87,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             .retain(|(attribute, content)| !(attribute.shared && matches!(content, Content::Scalar(Scalar::Null))));
         let missing: Vec<_> =
             self.model.shared_attributes().filter(|attribute| data.get(&attribute.name).is_none()).collect();
-        let mut source = self.load(&missing, &[sibling.row.id], true).await?;
+        let mut source = self.load(&missing, &[sibling.row.id], LoadFor::Copying).await?;
         let to_draft = (self.model.draft_and_publish && sibling.row.status == Status::Published)
             .then_some(Move::ToStatus(Status::Draft));
         for movement in to_draft.into_iter().chain([Move::ToLocale(locale)]) {
@@ -119,7 +119,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let mut faults = merger.faults;
         wanted.fields.extend(inherited.into_iter().flat_map(|record| record.fields));
         // Only now is it known which components are new.
-        validate(&wanted, stored.is_none(), self.request.level(), Origin::Stored, "data", &mut faults);
+        validate(&wanted, wanted.absent(), self.request.level(), Origin::Stored, "data", &mut faults);
         if stored.is_none() {
             let unique_defaults =
                 self.model.attributes.iter().filter(|attribute| attribute.rules.unique && attribute.scalar().is_some());

@@ -2,7 +2,7 @@
 
 use super::copy::{Copier, Move};
 use super::edits::RowEdits;
-use super::writer::Writer;
+use super::writer::{LoadFor, Writer};
 use crate::connection::Connection;
 use crate::decode::{Identity, Stored};
 use crate::error::Result;
@@ -47,7 +47,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             return Ok(vec![]);
         }
         let ids: Vec<_> = [source].into_iter().chain(siblings.iter().map(|row| row.id)).collect();
-        let records = self.load(&attributes, &ids, true).await?;
+        let records = self.load(&attributes, &ids, LoadFor::Copying).await?;
         let (original, others) = records.split_at(1);
         let targets = self.look_up(Move::ToLocale(None).lookup(self.schema, original)).await?;
         let edit_times: Vec<_> = siblings.iter().map(|row| self.edit_time(row.locale.as_deref())).collect();
@@ -86,7 +86,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         };
         let is_content = |attribute: &&Attribute| !attribute.system && !matches!(attribute.kind, Kind::Unsupported(_));
         let attributes: Vec<_> = self.model.attributes.iter().filter(is_content).collect();
-        let records = self.load(&attributes, &[draft.row.id, published.row.id], false).await?;
+        let records = self.load(&attributes, &[draft.row.id, published.row.id], LoadFor::Editing).await?;
         let movement = Move::ToStatus(Status::Published);
         let targets = self.look_up(movement.lookup(self.schema, &records[..1])).await?;
         let copier = Copier { schema: self.schema, targets: &targets, movement };

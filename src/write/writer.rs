@@ -31,6 +31,13 @@ pub(super) enum IdSource {
     Random,
 }
 
+/// Why stored rows are loaded. A copy must not lose links that cannot be read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum LoadFor {
+    Copying,
+    Editing,
+}
+
 pub(super) struct Writer<'w, 's, C> {
     pub settings: &'s Settings,
     pub schema: &'s Schema,
@@ -176,11 +183,16 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     }
 
     /// The stored trees of rows of the document, in the order of `ids`.
-    pub async fn load(&mut self, attributes: &[&'s Attribute], ids: &[i64], to_copy: bool) -> Result<Vec<Stored<'s>>> {
+    pub async fn load(
+        &mut self,
+        attributes: &[&'s Attribute],
+        ids: &[i64],
+        purpose: LoadFor,
+    ) -> Result<Vec<Stored<'s>>> {
         if attributes.is_empty() || ids.is_empty() {
             return Ok(ids.iter().map(|&id| Stored::new(self.model, Some(id))).collect());
         }
-        let mut records = self.load_rows(self.model, attributes, ids, to_copy).await?;
+        let mut records = self.load_rows(self.model, attributes, ids, purpose).await?;
         let is_current = |record: &Stored| {
             let version = self.versions.iter().find(|version| Some(version.row.id) == record.id);
             record.scalar("updatedAt").zip(version).is_none_or(|(time, version)| *time == version.updated_at)
@@ -198,7 +210,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         model: &'s Model,
         attributes: &[&'s Attribute],
         ids: &[i64],
-        to_copy: bool,
+        purpose: LoadFor,
     ) -> Result<Vec<Stored<'s>>> {
         // The operation decides which status the policy's conditions see.
         let names: Vec<_> = attributes.iter().map(|attribute| &attribute.name).collect();
@@ -206,8 +218,11 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         let build = || self.sql().stored(self.schema, self.request, model, attributes);
         let projection = self.loads.get(&key).unwrap_or_else(|| self.loads.keep(key, build()));
         let rows = self.query(self.sql().by_ids(&projection, model, ids)).await?;
-        let reader =
-            StoredReader { schema: self.schema, dialect: self.sql_options.dialect, refuses_unsupported: to_copy };
+        let reader = StoredReader {
+            schema: self.schema,
+            dialect: self.sql_options.dialect,
+            refuses_unsupported: purpose == LoadFor::Copying,
+        };
         let mut records = rows.iter().map(|row| reader.record(model, attributes, row)).collect::<Result<Vec<_>>>()?;
         let targets = self.look_up(morph::targets_of(self.schema, &records)).await?;
         records.iter_mut().for_each(|record| morph::identify(record, &targets));

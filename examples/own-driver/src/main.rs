@@ -34,7 +34,8 @@ struct Tag {
 }
 
 fn run() -> Result<(Vec<Tag>, u64), Box<dyn std::error::Error>> {
-    let compiler = Compiler::new(&Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/dining"))?, Dialect::Sqlite);
+    let compiler =
+        Compiler::new(&Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/dining"))?, Dialect::Sqlite);
     let mut connection = rusqlite::Connection::open_in_memory()?;
     connection.execute_batch(&compiler.ddl().to_string())?;
     let (mut db, tags) = (Sqlite(&mut connection), compiler.documents("api::tag.tag")?);

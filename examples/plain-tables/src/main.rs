@@ -24,7 +24,8 @@ mod chef {
 }
 
 async fn run() -> Result<Vec<chef::Model>, Box<dyn std::error::Error>> {
-    let compiler = Compiler::new(&Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/dining"))?, Dialect::Sqlite);
+    let compiler =
+        Compiler::new(&Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/dining"))?, Dialect::Sqlite);
     let db = sea_orm::Database::connect("sqlite::memory:").await?;
     db.execute_unprepared(&compiler.ddl().to_string()).await?;
     db.execute_unprepared(

@@ -49,7 +49,8 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
 #[tokio::test]
 async fn by_default_it_serves_published_content_and_nothing_else() {
     use tokio::io::{AsyncReadExt, AsyncWriteExt};
-    let (schema, db) = (Schema::load("../../tests/dining").unwrap(), Database::connect("sqlite::memory:").await.unwrap());
+    let (schema, db) =
+        (Schema::load("../../tests/dining").unwrap(), Database::connect("sqlite::memory:").await.unwrap());
     db.create_tables(&strapi_sql::Compiler::new(&schema, strapi_sql::Dialect::Sqlite).ddl()).await.unwrap();
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = listener.local_addr().unwrap();

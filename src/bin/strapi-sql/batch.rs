@@ -32,6 +32,13 @@ enum Answer {
     Rest(Response),
 }
 
+/// What each line of output holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Report {
+    Answer,
+    WithStats,
+}
+
 struct Server<'a> {
     store: Store,
     is_lost: bool,
@@ -44,7 +51,7 @@ pub async fn serve(
     store: Store,
     compiler: &Compiler,
     rest: Rest,
-    stats: bool,
+    report: Report,
     out: &mut impl Write,
 ) -> Result<(), Failure> {
     let mut server = Server { store, is_lost: false, compiler, rest, statements: 0 };
@@ -66,7 +73,7 @@ pub async fn serve(
             Some(server.answer(text).await)
         };
         if let Some(answer) = answer {
-            answer.print(stats.then_some(server.statements), out)?;
+            answer.print((report == Report::WithStats).then_some(server.statements), out)?;
         }
         line.clear();
     }

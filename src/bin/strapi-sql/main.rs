@@ -46,7 +46,7 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
             write!(out, "{}", if indexes { compiler.optional_indexes() } else { compiler.ddl() })?;
         }
         Command::Get { database, url } => {
-            let (mut store, compiler) = open(&project, &database, true).await?;
+            let (mut store, compiler) = open(&project, &database).await?;
             let body = store.respond(&route(&project.rest(&compiler), &url)?).await?.body.unwrap_or_default();
             match serde_json::from_str::<serde_json::Value>(&body) {
                 Ok(json) => writeln!(out, "{json:#}")?,
@@ -54,7 +54,7 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
             }
         }
         Command::Explain { database, url } => {
-            let (mut store, compiler) = open(&project, &database, true).await?;
+            let (mut store, compiler) = open(&project, &database).await?;
             for (index, query) in route(&project.rest(&compiler), &url)?.queries().into_iter().enumerate() {
                 writeln!(
                     out,
@@ -65,11 +65,12 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
             }
         }
         Command::Batch { database, stats } => {
-            let (store, compiler) = open(&project, &database, true).await?;
-            batch::serve(store, &compiler, project.rest(&compiler), stats, &mut out).await?;
+            let (store, compiler) = open(&project, &database).await?;
+            let report = if stats { batch::Report::WithStats } else { batch::Report::Answer };
+            batch::serve(store, &compiler, project.rest(&compiler), report, &mut out).await?;
         }
         Command::Check { database, data } => {
-            let (mut store, compiler) = open(&project, &database, false).await?;
+            let (mut store, compiler) = open_unchecked(&project, &database).await?;
             check::custom_code(&project.folder, &mut out)?;
             let checked = match data {
                 true => check::structure_and_data(&compiler, &mut store, &mut out).await,
@@ -86,15 +87,20 @@ fn route<'r>(rest: &'r Rest, url: &str) -> Result<Action<'r>, Failure> {
     rest.route("GET", url, b"").map_err(|error| Failure::in_request(error, url))
 }
 
-async fn open(project: &Project, url: &DatabaseUrl, read_locale: bool) -> Result<(Store, Compiler), Failure> {
+async fn open(project: &Project, url: &DatabaseUrl) -> Result<(Store, Compiler), Failure> {
+    let (mut store, mut compiler) = open_unchecked(project, url).await?;
+    if project.default_locale.is_none() {
+        compiler = compiler.stored_default_locale(&mut store).await?;
+    }
+    Ok((store, compiler))
+}
+
+/// Needs none of the database's tables.
+async fn open_unchecked(project: &Project, url: &DatabaseUrl) -> Result<(Store, Compiler), Failure> {
     let files = Schema::builder().project(&project.folder)?;
     let mut store = Store::open(&url.url).await?;
     let dialect = store.dialect().await?;
     let schema = files.database(&mut store, dialect, project.database_schema(dialect)).await?.build()?;
-    let mut compiler = project.compiler(&schema, dialect)?;
-    if read_locale && project.default_locale.is_none() {
-        compiler = compiler.stored_default_locale(&mut store).await?;
-    }
-    let compiler = compiler.adapted_to(&mut store).await?;
+    let compiler = project.compiler(&schema, dialect)?.adapted_to(&mut store).await?;
     Ok((store, compiler))
 }

@@ -29,12 +29,14 @@ impl<DB: sqlx::Database> Held<'_, DB> {
         transaction.map(Held::Transaction)
     }
 
-    pub async fn end(self, commit: bool) -> sqlx::Result<()> {
-        match self {
-            Self::Transaction(transaction) if commit => transaction.commit().await,
-            Self::Transaction(transaction) => transaction.rollback().await,
-            _ => Ok(()),
-        }
+    pub async fn commit(self) -> sqlx::Result<()> {
+        let Self::Transaction(transaction) = self else { return Ok(()) };
+        transaction.commit().await
+    }
+
+    pub async fn rollback(self) -> sqlx::Result<()> {
+        let Self::Transaction(transaction) = self else { return Ok(()) };
+        transaction.rollback().await
     }
 }
 

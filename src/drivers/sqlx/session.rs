@@ -234,7 +234,10 @@ impl<'c> Session<'c> {
         if let Err(error) = self.start_exchange().await {
             return (result.and(Err(error)), self.sent);
         }
-        let ended: sqlx::Result<()> = each_driver!(self.handle, Handle(held) => held.end(result.is_ok()).await);
+        let ended: sqlx::Result<()> = match result {
+            Ok(_) => each_driver!(self.handle, Handle(held) => held.commit().await),
+            Err(_) => each_driver!(self.handle, Handle(held) => held.rollback().await),
+        };
         self.progress.finish();
         (result.and_then(|value| ended.map(|()| value).map_err(Error::from)), self.sent)
     }

@@ -43,7 +43,7 @@ pub(in crate::resolve) fn keyset(model: &Model, order: &[Order], cursor: &str) -
     }
     let describe = |key: &Order| {
         let nulls = key.nulls.map_or("", crate::params::Nulls::suffix);
-        format!(",{}:{}{nulls}", key.column.name, if key.descending { "desc" } else { "asc" })
+        format!(",{}:{}{nulls}", key.column.name, key.direction.as_str())
     };
     let sort: String = [model.table.clone()].into_iter().chain(order.iter().map(describe)).collect();
     let after = if cursor.is_empty() { Some(vec![]) } else { decode(&sort, order, cursor) };

@@ -6,7 +6,7 @@
 use super::zone;
 use crate::error::{At, Error, Result};
 use crate::params::{Filter, Node, Quantifier};
-use crate::resolve::{Condition, Resolver, Step};
+use crate::resolve::{Condition, Junction, Polarity, Resolver, Step};
 use crate::schema::{Attribute, Column, ID, Kind, Link, Model};
 
 /// What the keys of a filter object refer to.
@@ -27,52 +27,67 @@ pub(in crate::resolve) enum Subject<'s> {
     },
 }
 
+/// Terms that stand side by side. An error names a term by its key, or by its index in a list.
+#[derive(Clone, Copy)]
+enum Group {
+    Keys,
+    List(Junction),
+}
+
 /// `None` is an empty filter, which Strapi leaves out of whatever holds it.
 pub(in crate::resolve) type Resolved<'s> = Result<Option<Condition<'s>>>;
 
 impl<'s> Resolver<'s> {
     pub(in crate::resolve) fn filter(&mut self, model: &'s Model, filter: Option<&Filter>) -> Result<Condition<'s>> {
         let Some(Filter(node)) = filter else { return Ok(Condition::TRUE) };
-        Ok(self.node(Subject::Row(model), node, false).at("filters")?.unwrap_or(Condition::TRUE))
+        Ok(self.node(Subject::Row(model), node, Polarity::Plain).at("filters")?.unwrap_or(Condition::TRUE))
     }
 
-    pub(in crate::resolve) fn node(&mut self, subject: Subject<'s>, node: &Node, negated: bool) -> Resolved<'s> {
+    pub(in crate::resolve) fn node(&mut self, subject: Subject<'s>, node: &Node, polarity: Polarity) -> Resolved<'s> {
         match (subject, node) {
             (Subject::Links(attribute), _) if !has_quantifier(node) => {
-                self.through(|this| this.mention(attribute, node, negated))
+                self.through(|this| this.mention(attribute, node, polarity))
             }
             (Subject::Links(_), Node::Each(nodes)) if !nodes.iter().all(has_quantifier) => {
                 // The plain keys beside a quantifier still speak of one and the same row.
                 let (quantified, plain) = nodes.iter().cloned().partition(has_quantifier);
-                let plain = self.node(subject, &Node::Each(plain), negated)?;
-                let quantified = self.node(subject, &Node::Each(quantified), negated)?;
-                Ok(Some(Condition::join(!negated, plain.into_iter().chain(quantified))))
+                let plain = self.node(subject, &Node::Each(plain), polarity)?;
+                let quantified = self.node(subject, &Node::Each(quantified), polarity)?;
+                Ok(Some(Condition::join(Junction::All.under(polarity), plain.into_iter().chain(quantified))))
             }
-            (_, Node::Each(nodes)) => self.group(subject, nodes, true, negated, false),
-            _ => self.deeper(|this| this.keyed(subject, node, negated)).at(node.key().unwrap_or_default()),
+            (_, Node::Each(nodes)) => self.group(subject, nodes, Group::Keys, polarity),
+            _ => self.deeper(|this| this.keyed(subject, node, polarity)).at(node.key().unwrap_or_default()),
         }
     }
 
-    fn keyed(&mut self, subject: Subject<'s>, node: &Node, negated: bool) -> Resolved<'s> {
+    fn keyed(&mut self, subject: Subject<'s>, node: &Node, polarity: Polarity) -> Resolved<'s> {
         match (subject, node) {
-            (_, Node::Or(nodes)) if nodes.is_empty() && self.is_policy => Ok(Some(Condition::Constant(negated))),
-            (_, Node::And(nodes) | Node::Each(nodes)) => self.group(subject, nodes, true, negated, true),
-            (_, Node::Or(nodes)) => self.group(subject, nodes, false, negated, true),
-            (_, Node::Not(inner)) => self.node(subject, inner, !negated),
+            (_, Node::Or(nodes)) if nodes.is_empty() && self.is_policy => {
+                Ok(Some(Condition::Constant(polarity.is_negated())))
+            }
+            (_, Node::And(nodes) | Node::Each(nodes)) => {
+                self.group(subject, nodes, Group::List(Junction::All), polarity)
+            }
+            (_, Node::Or(nodes)) => self.group(subject, nodes, Group::List(Junction::Any), polarity),
+            (_, Node::Not(inner)) => self.node(subject, inner, polarity.flipped()),
             (Subject::ZoneItem { zone, component, chosen }, Node::Field(name, inner)) => match name.as_str() {
-                zone::COMPONENT => Ok(Some(Condition::Constant(self.is_component(zone, component, inner)? != negated))),
-                _ if chosen => self.field(component, name, inner, negated),
+                zone::COMPONENT => {
+                    Ok(Some(Condition::Constant(self.is_component(zone, component, inner)? != polarity.is_negated())))
+                }
+                _ if chosen => self.field(component, name, inner, polarity),
                 _ => Err(Error::parameter("name a __component beside this attribute")),
             },
             (Subject::Row(model) | Subject::LinkedRow(model), Node::Field(name, inner)) => {
-                self.field(model, name, inner, negated)
+                self.field(model, name, inner, polarity)
             }
             (_, Node::Field(..)) => Err(Error::parameter("expected an operator such as $eq")),
-            (Subject::Value(column), Node::Test(operator, operands)) => self.test(column, *operator, operands, negated),
-            (Subject::LinkedRow(_), Node::Test(operator, operands)) => self.test(&ID, *operator, operands, negated),
+            (Subject::Value(column), Node::Test(operator, operands)) => {
+                self.test(column, *operator, operands, polarity)
+            }
+            (Subject::LinkedRow(_), Node::Test(operator, operands)) => self.test(&ID, *operator, operands, polarity),
             (_, Node::Test(..)) => Err(Error::parameter("an operator needs an attribute around it")),
             (Subject::Links(attribute), Node::Quantified(quantifier, inner)) => {
-                self.through(|this| this.quantified(attribute, *quantifier, inner, negated)).map(Some)
+                self.through(|this| this.quantified(attribute, *quantifier, inner, polarity)).map(Some)
             }
             (_, Node::Quantified(..)) => {
                 Err(Error::parameter("a quantifier needs a relation, media, component or dynamic zone around it"))
@@ -80,25 +95,34 @@ impl<'s> Resolver<'s> {
         }
     }
 
-    fn group(&mut self, subject: Subject<'s>, nodes: &[Node], all: bool, negated: bool, listed: bool) -> Resolved<'s> {
-        let Some(subject) = (if all { self.choose_component(subject, nodes)? } else { Some(subject) }) else {
-            return Ok(Some(Condition::Constant(negated)));
+    fn group(&mut self, subject: Subject<'s>, nodes: &[Node], group: Group, polarity: Polarity) -> Resolved<'s> {
+        let junction = match group {
+            Group::Keys => Junction::All,
+            Group::List(junction) => junction,
         };
+        let subject = match junction {
+            Junction::All => self.choose_component(subject, nodes)?,
+            Junction::Any => Some(subject),
+        };
+        let Some(subject) = subject else { return Ok(Some(Condition::Constant(polarity.is_negated()))) };
         let mut terms = Vec::with_capacity(nodes.len());
         for (index, node) in nodes.iter().enumerate() {
-            let term = self.node(subject, node, negated);
-            terms.extend(if listed { term.at(index) } else { term }?);
+            let term = self.node(subject, node, polarity);
+            terms.extend(match group {
+                Group::Keys => term?,
+                Group::List(_) => term.at(index)?,
+            });
         }
-        Ok((!terms.is_empty()).then(|| Condition::join(all != negated, terms)))
+        Ok((!terms.is_empty()).then(|| Condition::join(junction.under(polarity), terms)))
     }
 
-    fn field(&mut self, model: &'s Model, name: &str, inner: &Node, negated: bool) -> Resolved<'s> {
+    fn field(&mut self, model: &'s Model, name: &str, inner: &Node, polarity: Polarity) -> Resolved<'s> {
         let attribute = self.attribute(model, name)?;
-        self.node(attribute.scalar().map_or(Subject::Links(attribute), Subject::Value), inner, negated)
+        self.node(attribute.scalar().map_or(Subject::Links(attribute), Subject::Value), inner, polarity)
     }
 
     /// Strapi's deep filter: some linked row matches, or nothing is linked and a row of nulls would match.
-    fn mention(&mut self, attribute: &'s Attribute, node: &Node, negated: bool) -> Resolved<'s> {
+    fn mention(&mut self, attribute: &'s Attribute, node: &Node, polarity: Polarity) -> Resolved<'s> {
         if matches!(attribute.kind, Kind::Morph(_)) {
             return Err(Error::parameter(
                 "a polymorphic relation cannot be filtered by; filter under on[type] in populate",
@@ -108,7 +132,7 @@ impl<'s> Resolver<'s> {
             return Err(Error::parameter("filter a dynamic zone with $some, $every or $none"));
         };
         self.count_mention()?;
-        let Some(condition) = self.node(Subject::LinkedRow(self.model(link.target)), node, negated)? else {
+        let Some(condition) = self.node(Subject::LinkedRow(self.model(link.target)), node, polarity)? else {
             return Ok(None);
         };
         if matches!(condition, Condition::Constant(_)) {
@@ -124,7 +148,7 @@ impl<'s> Resolver<'s> {
         attribute: &'s Attribute,
         quantifier: Quantifier,
         node: &Node,
-        negated: bool,
+        polarity: Polarity,
     ) -> Result<Condition<'s>> {
         // Every row satisfies a condition when no row fails it.
         let witness = |condition: Option<Condition<'s>>| match condition.unwrap_or(Condition::TRUE) {
@@ -134,13 +158,14 @@ impl<'s> Resolver<'s> {
         self.count_mention()?;
         let found = match &attribute.kind {
             Kind::Link(link @ Link { target, .. }) => {
-                let condition = witness(self.node(Subject::LinkedRow(self.model(*target)), node, false)?);
+                let condition = witness(self.node(Subject::LinkedRow(self.model(*target)), node, Polarity::Plain)?);
                 Condition::exists(self.populated_rows(attribute, link)?.and(condition))
             }
             Kind::Zone(zone) => self.in_zone(attribute, zone, node, witness)?,
             _ => return Err(Error::parameter("this attribute has no rows to quantify over")),
         };
-        Ok(if (quantifier == Quantifier::Some) == negated { found.not_true() } else { found })
+        let polarity = if quantifier == Quantifier::Some { polarity } else { polarity.flipped() };
+        Ok(if polarity.is_negated() { found.not_true() } else { found })
     }
 }
 

@@ -6,7 +6,7 @@ use super::scope::RowLocale;
 use super::sort::split_path;
 use crate::error::{At, Error, Result, quoted};
 use crate::params::Populate;
-use crate::resolve::{Condition, Populated, Resolver, Selection, ZoneStep};
+use crate::resolve::{Condition, Member, Populated, Resolver, Selection, ZoneStep};
 use crate::schema::{Attribute, COMPONENT_TYPE, Kind, LOCALE_TYPE, Model, Morph, Role, Zone};
 
 #[derive(Clone, Copy)]
@@ -45,7 +45,7 @@ impl<'s> Resolver<'s> {
             let request = PopulateRequest { options: member, paths: fitting.collect() };
             let resolved = self.through(|this| this.member(model, &request));
             let (condition, selection) = if member.is_some() { resolved.at(&model.uid).at("on") } else { resolved }?;
-            members.push((model, condition));
+            members.push(Member { model, condition });
             selections.push(selection);
         }
         let (table, type_column) = match mixed {

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::limits::within;
 use crate::params::{Operand, Operator, parse_boolean};
 use crate::resolve::scalar::{check_text, float};
-use crate::resolve::{Comparison, Condition, Resolver, Scalar, Test, TextShape};
+use crate::resolve::{Case, Comparison, Condition, Junction, Polarity, Resolver, Scalar, Test, TextShape};
 use crate::schema::Column;
 
 impl<'s> Resolver<'s> {
@@ -14,17 +14,18 @@ impl<'s> Resolver<'s> {
         column: &'s Column,
         operator: Operator,
         operands: &[Operand],
-        negated: bool,
+        polarity: Polarity,
     ) -> Result<Option<Condition<'s>>> {
         self.count_values(operands.len())?;
         Ok(Some(match (operator, operands) {
-            (Operator::In | Operator::NotIn, _) => list(column, operands, negated != (operator == Operator::NotIn))?,
-            (Operator::Between, [low, high]) => between(column, low, high, negated)?,
+            (Operator::In, _) => list(column, operands, polarity)?,
+            (Operator::NotIn, _) => list(column, operands, polarity.flipped())?,
+            (Operator::Between, [low, high]) => between(column, low, high, polarity)?,
             (Operator::Between, _) => return Err(Error::parameter("expected a list of two values")),
             (_, []) => return Ok(None),
             _ => {
-                let tests = operands.iter().map(|operand| self.single(column, operator, operand, negated));
-                Condition::join(negated, tests.collect::<Result<Vec<_>>>()?)
+                let tests = operands.iter().map(|operand| self.single(column, operator, operand, polarity));
+                Condition::join(Junction::Any.under(polarity), tests.collect::<Result<Vec<_>>>()?)
             }
         }))
     }
@@ -34,40 +35,39 @@ impl<'s> Resolver<'s> {
         column: &'s Column,
         operator: Operator,
         operand: &Operand,
-        negated: bool,
+        polarity: Polarity,
     ) -> Result<Condition<'s>> {
-        use Operator::*;
-        let null = |wanted: bool| Ok(Condition::Test(column, Test::Null(wanted != negated)));
-        let text = |shape, folded, opposite: bool| {
+        let opposite = polarity.flipped();
+        let null = |polarity: Polarity| Ok(Condition::Test(column, polarity.pick(Test::Null, Test::NotNull)));
+        let text = |shape, case, polarity| {
             let text = operand.0.as_deref().unwrap_or("null");
             self.check_pattern(text)?;
-            let (text, negated) = (text.to_owned(), negated != opposite);
-            Ok(Condition::Test(column, Test::Text { shape, text, folded, negated }))
+            Ok(Condition::Test(column, Test::Text { shape, text: text.to_owned(), case, polarity }))
         };
-        let compare = |how: Comparison| compare(column, if negated { how.negated() } else { how }, operand);
+        let compare = |how: Comparison| compare(column, how.under(polarity), operand);
         // `$null` counts every word that it does not know as yes, and nothing as no.
         let is_yes = || operand.0.as_deref().is_some_and(|word| parse_boolean(word).unwrap_or(!word.is_empty()));
         match operator {
-            Null => null(is_yes()),
-            NotNull => null(!is_yes()),
-            Eq | Eqi if operand.0.is_none() => null(true),
-            Ne | Nei if operand.0.is_none() => null(false),
-            Eq | In => compare(Comparison::Eq),
-            Ne | NotIn => compare(Comparison::Ne),
-            Lt => compare(Comparison::Lt),
-            Lte => compare(Comparison::Lte),
-            Gt => compare(Comparison::Gt),
-            Gte | Between => compare(Comparison::Gte),
-            Eqi => text(TextShape::Whole, true, false),
-            Nei => text(TextShape::Whole, true, true),
-            Contains => text(TextShape::Anywhere, false, false),
-            NotContains => text(TextShape::Anywhere, false, true),
-            Containsi => text(TextShape::Anywhere, true, false),
-            NotContainsi => text(TextShape::Anywhere, true, true),
-            StartsWith => text(TextShape::Start, false, false),
-            StartsWithi => text(TextShape::Start, true, false),
-            EndsWith => text(TextShape::End, false, false),
-            EndsWithi => text(TextShape::End, true, false),
+            Operator::Null => null(if is_yes() { polarity } else { opposite }),
+            Operator::NotNull => null(if is_yes() { opposite } else { polarity }),
+            Operator::Eq | Operator::Eqi if operand.0.is_none() => null(polarity),
+            Operator::Ne | Operator::Nei if operand.0.is_none() => null(opposite),
+            Operator::Eq | Operator::In => compare(Comparison::Eq),
+            Operator::Ne | Operator::NotIn => compare(Comparison::Ne),
+            Operator::Lt => compare(Comparison::Lt),
+            Operator::Lte => compare(Comparison::Lte),
+            Operator::Gt => compare(Comparison::Gt),
+            Operator::Gte | Operator::Between => compare(Comparison::Gte),
+            Operator::Eqi => text(TextShape::Whole, Case::Folded, polarity),
+            Operator::Nei => text(TextShape::Whole, Case::Folded, opposite),
+            Operator::Contains => text(TextShape::Anywhere, Case::Kept, polarity),
+            Operator::NotContains => text(TextShape::Anywhere, Case::Kept, opposite),
+            Operator::Containsi => text(TextShape::Anywhere, Case::Folded, polarity),
+            Operator::NotContainsi => text(TextShape::Anywhere, Case::Folded, opposite),
+            Operator::StartsWith => text(TextShape::Start, Case::Kept, polarity),
+            Operator::StartsWithi => text(TextShape::Start, Case::Folded, polarity),
+            Operator::EndsWith => text(TextShape::End, Case::Kept, polarity),
+            Operator::EndsWithi => text(TextShape::End, Case::Folded, polarity),
         }
     }
 
@@ -79,53 +79,61 @@ impl<'s> Resolver<'s> {
 
 /// An operand as the column's type. A number that an integer column cannot hold stays a float.
 fn typed(column: &Column, operand: &Operand) -> Result<Scalar> {
-    let Some(text) = &operand.0 else { return Ok(Scalar::Null) };
-    Scalar::parse(column.ty, text)
-        .or_else(|error| float(text.trim()).filter(|_| column.ty.is_integer()).map(Scalar::Float).ok_or(error))
+    let Some(text) = operand.0.as_deref() else { return Ok(Scalar::Null) };
+    match Scalar::parse(column.ty, text) {
+        Err(error) if column.ty.is_integer() => float(text.trim()).map(Scalar::Float).ok_or(error),
+        parsed => parsed,
+    }
 }
 
 fn is_inexact(column: &Column, value: &Scalar) -> bool {
     column.ty.is_integer() && matches!(value, Scalar::Float(_))
 }
 
-/// Integer columns are always compared with integers: a prepared statement keeps the types of its first values.
 fn compare<'s>(column: &'s Column, how: Comparison, operand: &Operand) -> Result<Condition<'s>> {
-    use Comparison::*;
-    let test = |how, value| Condition::Test(column, Test::Compare(how, value));
-    let (never, always) = (Condition::Constant(false), Condition::Test(column, Test::Null(false)));
     Ok(match typed(column, operand)? {
-        Scalar::Null => never,
-        Scalar::Float(number) if column.ty.is_integer() => match how {
-            Eq => never,
-            Ne => always,
-            _ if number.abs() >= i64::MAX as f64 && (number > 0.0) == matches!(how, Lt | Lte) => always,
-            _ if number.abs() >= i64::MAX as f64 => never,
-            Gt | Lte => test(how, Scalar::Integer(number.floor() as i64)),
-            Gte | Lt => test(how, Scalar::Integer(number.ceil() as i64)),
-        },
-        value => test(how, value),
+        Scalar::Null => Condition::FALSE,
+        Scalar::Float(number) if column.ty.is_integer() => compare_with_fraction(column, how, number),
+        value => Condition::Test(column, Test::Compare(how, value)),
     })
 }
 
-fn between<'s>(column: &'s Column, from: &Operand, to: &Operand, negated: bool) -> Result<Condition<'s>> {
-    let (low, high) = (typed(column, from)?, typed(column, to)?);
-    if [&low, &high].iter().all(|value| **value != Scalar::Null && !is_inexact(column, value)) {
-        return Ok(Condition::Test(column, Test::Between { low, high, negated }));
+/// Integer columns are always compared with integers: a prepared statement keeps the types of its first values.
+fn compare_with_fraction(column: &Column, how: Comparison, number: f64) -> Condition<'_> {
+    let always = Condition::Test(column, Test::NotNull);
+    let with_integer = |bound: f64| Condition::Test(column, Test::Compare(how, Scalar::Integer(bound as i64)));
+    let is_out_of_range = number.abs() >= i64::MAX as f64;
+    let is_upper_bound = matches!(how, Comparison::Lt | Comparison::Lte);
+    match how {
+        Comparison::Eq => Condition::FALSE,
+        Comparison::Ne => always,
+        _ if is_out_of_range && (number > 0.0) == is_upper_bound => always,
+        _ if is_out_of_range => Condition::FALSE,
+        Comparison::Gt | Comparison::Lte => with_integer(number.floor()),
+        Comparison::Gte | Comparison::Lt => with_integer(number.ceil()),
     }
-    let side = |how: Comparison, operand| compare(column, if negated { how.negated() } else { how }, operand);
-    Ok(Condition::join(!negated, [side(Comparison::Gte, from)?, side(Comparison::Lte, to)?]))
 }
 
-fn list<'s>(column: &'s Column, operands: &[Operand], negated: bool) -> Result<Condition<'s>> {
+fn between<'s>(column: &'s Column, from: &Operand, to: &Operand, polarity: Polarity) -> Result<Condition<'s>> {
+    let low = typed(column, from)?;
+    let high = typed(column, to)?;
+    if [&low, &high].iter().all(|value| **value != Scalar::Null && !is_inexact(column, value)) {
+        return Ok(Condition::Test(column, Test::Between { low, high, polarity }));
+    }
+    let side = |how: Comparison, operand| compare(column, how.under(polarity), operand);
+    Ok(Condition::join(Junction::All.under(polarity), [side(Comparison::Gte, from)?, side(Comparison::Lte, to)?]))
+}
+
+fn list<'s>(column: &'s Column, operands: &[Operand], polarity: Polarity) -> Result<Condition<'s>> {
     let mut values = operands.iter().map(|operand| typed(column, operand)).collect::<Result<Vec<_>>>()?;
-    // As in SQL, nothing is known to differ from null.
     let has_null = values.contains(&Scalar::Null);
     values.retain(|value| *value != Scalar::Null && !is_inexact(column, value));
-    Ok(match (negated, values.is_empty()) {
-        (false, true) => Condition::Constant(false),
-        (true, _) if has_null => Condition::Constant(false),
-        (true, true) if operands.is_empty() => Condition::TRUE,
-        (true, true) => Condition::Test(column, Test::Null(false)),
-        (_, false) => Condition::Test(column, Test::In { values, negated }),
+    Ok(match polarity {
+        Polarity::Plain if values.is_empty() => Condition::FALSE,
+        // As in SQL, nothing is known to differ from null.
+        Polarity::Negated if has_null => Condition::FALSE,
+        Polarity::Negated if operands.is_empty() => Condition::TRUE,
+        Polarity::Negated if values.is_empty() => Condition::Test(column, Test::NotNull),
+        _ => Condition::Test(column, Test::In { values, polarity }),
     })
 }

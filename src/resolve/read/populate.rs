@@ -159,6 +159,6 @@ impl<'s> Resolver<'s> {
         if options.count {
             return Ok(Populated::Count(step));
         }
-        Ok(Populated::Rows(Rows { step, many: link.many, order, window, selection }))
+        Ok(Populated::Rows(Rows { step, order, window, selection }))
     }
 }

@@ -16,9 +16,10 @@ pub(in crate::resolve) enum RowLocale {
 
 /// The rows of one status. A type without Draft & Publish has one row for both.
 fn version<'s>(model: &Model, status: Status) -> Condition<'s> {
-    match model.draft_and_publish {
-        true => Condition::Test(&PUBLISHED_AT, Test::Null(status == Status::Draft)),
-        false => Condition::TRUE,
+    match status {
+        _ if !model.draft_and_publish => Condition::TRUE,
+        Status::Draft => Condition::Test(&PUBLISHED_AT, Test::Null),
+        Status::Published => Condition::Test(&PUBLISHED_AT, Test::NotNull),
     }
 }
 
@@ -64,7 +65,7 @@ impl<'s> Resolver<'s> {
         let (exists, updated) = match (cohort, self.status) {
             (NeverPublished | NeverPublishedDocument, Published)
             | (PublishedWithoutDraft | PublishedWithDraft, Draft) => {
-                return Ok(Condition::Constant(false));
+                return Ok(Condition::FALSE);
             }
             (NeverPublished | NeverPublishedDocument | PublishedWithoutDraft, _) => (false, None),
             (HasPublishedVersion | HasPublishedVersionDocument | PublishedWithDraft, _) => (true, None),

@@ -29,7 +29,7 @@ impl<'s> Resolver<'s> {
             let attribute = this.attribute(model, name)?;
             match (&attribute.kind, rest) {
                 (Kind::Scalar(column), None) => {
-                    Ok(Order { path: vec![], column, descending: key.descending, nulls: key.nulls })
+                    Ok(Order { path: vec![], column, direction: key.direction, nulls: key.nulls })
                 }
                 (Kind::Link(link), Some(rest)) => {
                     this.count_mention()?;

@@ -3,7 +3,7 @@
 use super::filter::Subject;
 use crate::error::{At, Error, Result};
 use crate::params::{Node, Operator};
-use crate::resolve::{Condition, Resolver, ZoneStep};
+use crate::resolve::{Condition, Member, Polarity, Resolver, ZoneStep};
 use crate::schema::{Attribute, COMPONENT_TYPE, Model, Zone};
 
 pub(in crate::resolve) const COMPONENT: &str = "__component";
@@ -19,15 +19,14 @@ impl<'s> Resolver<'s> {
         let mut members = vec![];
         for &id in &zone.components {
             let component = self.model(id);
-            match witness(
-                self.through(|this| this.node(Subject::ZoneItem { zone, component, chosen: false }, node, false))?,
-            ) {
+            let item = Subject::ZoneItem { zone, component, chosen: false };
+            match witness(self.through(|this| this.node(item, node, Polarity::Plain))?) {
                 Condition::Constant(false) => {}
-                condition => members.push((component, condition)),
+                condition => members.push(Member { model: component, condition }),
             }
         }
         if members.is_empty() {
-            return Ok(Condition::Constant(false));
+            return Ok(Condition::FALSE);
         }
         Ok(Condition::InZone(Box::new(ZoneStep {
             alias: &attribute.alias,

@@ -13,9 +13,9 @@ use crate::limits::{measure, within};
 use crate::params::{Params, Status};
 use crate::resolve::read::scope;
 use crate::resolve::{
-    Condition, Content, Level, LinkEdit, Origin, Record, Resolver, Scalar, Selection, forbidden, scalar,
+    Absent, Condition, Content, Level, LinkEdit, Member, Origin, Record, Resolver, Scalar, Selection, forbidden, scalar,
 };
-use crate::schema::{Model, ModelId};
+use crate::schema::Model;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Operation {
@@ -51,7 +51,7 @@ pub(crate) struct WriteRequest<'s> {
     /// What to return of the rows.
     pub selection: Selection<'s>,
     /// The policy's row conditions.
-    pub guards: Vec<(ModelId, Condition<'s>)>,
+    pub guards: Vec<Member<'s>>,
 }
 
 impl<'s> WriteRequest<'s> {
@@ -60,7 +60,7 @@ impl<'s> WriteRequest<'s> {
     }
 
     pub fn guard(&self, model: &Model) -> Option<&Condition<'s>> {
-        self.guards.iter().find(|(id, _)| *id == model.id).map(|(_, condition)| condition)
+        self.guards.iter().find(|guard| guard.model.id == model.id).map(|guard| &guard.condition)
     }
 
     /// How strictly the data of `create` and `update` is checked.
@@ -90,18 +90,9 @@ impl<'s> Resolver<'s> {
             _ => self.status,
         };
         let is_about_published = operation == Operation::Unpublish || self.settings.policy.published_only;
-        self.status = if is_about_published { Status::Published } else { Status::Draft };
-        let filter = Condition::all([
-            self.in_cohort(model, scope::RowLocale::MayBeNull)?,
-            self.filter(model, params.root.filter.as_ref())?,
-            self.search(model, params.search.as_deref()).at("_q")?,
-        ]);
-        let mut guards = vec![];
-        for (uid, _) in &self.settings.policy.rows {
-            let guarded = self.settings.content_type(uid)?;
-            guards.push((guarded.id, self.guard(guarded)?));
-        }
-        (self.status, self.cohort) = (result_status, None);
+        let filtered_status = if is_about_published { Status::Published } else { Status::Draft };
+        let filter = self.seeing(filtered_status, self.cohort, |this| this.write_filter(model, params))?;
+        let guards = self.seeing(filtered_status, None, Self::guards)?;
         let mut change = WriteRequest {
             operation,
             document,
@@ -109,7 +100,7 @@ impl<'s> Resolver<'s> {
             data: Record::new(model, None),
             then_publish,
             filter: Some(filter).filter(|filter| !filter.is_true()),
-            selection: self.selection(model, &params.root)?,
+            selection: self.seeing(result_status, None, |this| this.selection(model, &params.root))?,
             guards,
         };
         if let Some(json) = data {
@@ -118,8 +109,26 @@ impl<'s> Resolver<'s> {
         Ok(change)
     }
 
+    /// What a row must satisfy to be written.
+    fn write_filter(&mut self, model: &'s Model, params: &Params) -> Result<Condition<'s>> {
+        Ok(Condition::all([
+            self.in_cohort(model, scope::RowLocale::MayBeNull)?,
+            self.filter(model, params.root.filter.as_ref())?,
+            self.search(model, params.search.as_deref()).at("_q")?,
+        ]))
+    }
+
+    fn guards(&mut self) -> Result<Vec<Member<'s>>> {
+        let mut guards = vec![];
+        for (uid, _) in &self.settings.policy.rows {
+            let model = self.settings.content_type(uid)?;
+            guards.push(Member { model, condition: self.guard(model)? });
+        }
+        Ok(guards)
+    }
+
     fn check_operation(&self, model: &'s Model, operation: Operation, params: &Params) -> Result<()> {
-        use Operation::*;
+        use Operation::{Clone, Delete, DiscardDraft, Publish, Unpublish};
         if matches!(operation, Publish | Unpublish | DiscardDraft) && !model.draft_and_publish {
             return Err(Error::new(Code::Unsupported, format!("{} does not use Draft & Publish", model.uid)));
         }
@@ -183,14 +192,8 @@ impl<'s> Resolver<'s> {
                 || is_admin
                 || is_create && is_timestamp && !matches!(content, Content::Scalar(Scalar::Null))
         });
-        validate::validate(
-            &data,
-            change.document == Document::New,
-            change.level(),
-            Origin::Caller,
-            "data",
-            &mut faults,
-        );
+        let absent = if change.document == Document::New { Absent::Defaults } else { Absent::Unchanged };
+        validate::validate(&data, absent, change.level(), Origin::Caller, "data", &mut faults);
         change.data = data;
         Error::collect(faults)
     }

@@ -21,10 +21,19 @@ pub(crate) enum Level {
     Final,
 }
 
-/// Checks the attributes that `record` has. In a new row, the others count as their defaults.
+/// What the attributes that a record lacks stand for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Absent {
+    /// In a new row.
+    Defaults,
+    /// In a stored row, where they are not checked.
+    Unchanged,
+}
+
+/// Checks the attributes that `record` has.
 pub(crate) fn validate<L>(
     record: &Record<L>,
-    is_new: bool,
+    absent: Absent,
     level: Level,
     origin: Origin,
     path: &str,
@@ -33,7 +42,7 @@ pub(crate) fn validate<L>(
     for attribute in record.model.attributes.iter().filter(|attribute| !attribute.system) {
         let name = &attribute.name;
         let content = record.get(name);
-        if content.is_none() && !is_new {
+        if content.is_none() && absent == Absent::Unchanged {
             continue;
         }
         let level = if is_shown(record, attribute) { level } else { Level::Draft };
@@ -49,8 +58,14 @@ pub(crate) fn validate<L>(
         };
         faults.extend(checked.err().map(|fault| fault.at(format!("{path}.{name}"))));
         for (index, component) in record.shown_components(attribute).iter().enumerate() {
-            validate(component, component.id.is_none(), level, origin, &item_path(path, attribute, index), faults);
+            validate(component, component.absent(), level, origin, &item_path(path, attribute, index), faults);
         }
+    }
+}
+
+impl<L> Record<'_, L> {
+    pub fn absent(&self) -> Absent {
+        if self.id.is_none() { Absent::Defaults } else { Absent::Unchanged }
     }
 }
 
@@ -103,7 +118,7 @@ fn scalar(column: &Column, rules: &Rules, value: &Scalar, level: Level, origin: 
         Some(Scalar::Integer(value)) => number(*value as f64),
         Some(Scalar::Float(value)) => number(*value),
         _ if column.ty == ScalarType::Password && origin == Origin::Stored => Ok(()),
-        Some(Scalar::Text(value)) if column.ty.is_text() => text(column.ty, rules, value, is_final),
+        Some(Scalar::Text(value)) if column.ty.is_text() => text(column.ty, rules, value, level),
         _ => Ok(()),
     }?;
     // A password is stored as its hash.
@@ -128,7 +143,8 @@ fn fits(column: &Column, value: &Scalar) -> Result<()> {
     }
 }
 
-fn text(ty: ScalarType, rules: &Rules, text: &str, is_final: bool) -> Result<()> {
+fn text(ty: ScalarType, rules: &Rules, text: &str, level: Level) -> Result<()> {
+    let is_final = level == Level::Final;
     if ty == ScalarType::Enumeration {
         let choices = rules.choices.iter().map(String::as_str);
         return demand(choices.clone().any(|choice| choice == text), || {

@@ -4,20 +4,20 @@ use sea_query::{ColumnDef, Expr};
 use serde_json::Value;
 
 use super::Dialect;
-use crate::schema::{Column, ColumnDefault};
+use crate::schema::{Column, ColumnDefault, Sign};
 use crate::sql::{iden, literal};
 
 impl Dialect {
-    pub(in crate::sql) fn column_definition(self, column: &Column, unsigned: bool) -> ColumnDef {
+    pub(in crate::sql) fn column_definition(self, column: &Column, sign: Sign) -> ColumnDef {
         let mut definition = ColumnDef::new(iden(column));
         let declared = column.storage.declared.as_deref();
         let is_retyped = declared.is_some_and(|declared| declared.r#type.is_some() || declared.args.is_some());
         match is_retyped.then(|| self.knex_type(column)).flatten() {
-            Some(name) if unsigned && matches!(self, Self::MySql | Self::MariaDb) => {
+            Some(name) if sign == Sign::Unsigned && matches!(self, Self::MySql | Self::MariaDb) => {
                 definition.custom(name + " unsigned")
             }
             Some(name) => definition.custom(name),
-            None => definition.custom(self.column_type(column.ty, unsigned)),
+            None => definition.custom(self.column_type(column.ty, sign)),
         };
         let Some(declared) = declared else { return definition };
         if declared.not_nullable {

@@ -3,9 +3,11 @@
 use sea_query::{Expr, ExprTrait, Func, SelectStatement};
 
 use super::Dialect;
+use crate::params::{Direction, Nulls};
 use crate::resolve::{Rows, Window};
 use crate::schema::{Column, ID, LinkTable, Repertoire, Route};
 use crate::sql::literal;
+use crate::sql::read::order::OrderKey;
 
 /// PostgreSQL's limit on the arguments of a function; old SQLite's is 127. A longer array goes on in its last cell.
 pub(crate) const MOST_ARGUMENTS: usize = 100;
@@ -56,6 +58,28 @@ impl Dialect {
     /// MariaDB has no correlated derived table to page in, and pages inside the aggregate instead.
     pub(in crate::sql) fn pages_in_aggregate(self) -> bool {
         self == Self::MariaDb
+    }
+
+    /// The argument of MariaDB's `json_arrayagg`, with its order and its page. sea-query has no such form.
+    pub(in crate::sql) fn sorted_item(self, item: Expr, keys: Vec<OrderKey>, window: Window) -> Expr {
+        // It garbles text of another character set.
+        let mut parts = vec![self.in_unicode(item)];
+        let mut terms = vec![];
+        for key in keys {
+            if let Some(nulls) = key.nulls {
+                terms.push(if nulls == Nulls::Last { "? IS NULL" } else { "? IS NOT NULL" });
+                parts.push(key.value.clone());
+            }
+            terms.push(if key.direction == Direction::Descending { "? DESC" } else { "?" });
+            parts.push(key.value);
+        }
+        let mut template = format!("? ORDER BY {}", terms.join(", "));
+        if !window.is_everything() {
+            let rows = |count: u64| Ord::min(count, i32::MAX.unsigned_abs().into());
+            template += &format!(" LIMIT {}", rows(window.limit.unwrap_or(u64::MAX)));
+            template.extend(window.offset.map(|offset| format!(" OFFSET {}", rows(offset))));
+        }
+        self.fragment(&template, parts)
     }
 
     pub(in crate::sql) fn array(self, mut cells: Vec<Expr>) -> Expr {

@@ -22,6 +22,7 @@ pub use text::TextMatch;
 pub(super) use writes::MIGRATIONS;
 
 use crate::error::{Error, quoted};
+use crate::params::Direction;
 
 /// The engine that SQL is written for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -142,8 +143,8 @@ impl Dialect {
         left.binary(BinOper::Custom(operator), right)
     }
 
-    pub(crate) fn nulls_come_first(self, descending: bool) -> bool {
-        descending == (self == Self::Postgres)
+    pub(crate) fn nulls_come_first(self, direction: Direction) -> bool {
+        (direction == Direction::Descending) == (self == Self::Postgres)
     }
 
     /// MySQL and MariaDB need a second sort key to move nulls.

@@ -6,13 +6,14 @@ use sea_query::{
 };
 
 use super::Dialect;
-use crate::schema::{Index, Listed, ScalarType};
+use crate::schema::{Index, Listed, ScalarType, Sign};
 use crate::sql::{SqlOptions, flag, literal, number};
 
 impl Dialect {
     /// The type that Strapi gives a column.
-    pub(crate) fn column_type(self, ty: ScalarType, unsigned: bool) -> &'static str {
+    pub(crate) fn column_type(self, ty: ScalarType, sign: Sign) -> &'static str {
         use ScalarType::*;
+        let unsigned = sign == Sign::Unsigned;
         let [postgres, mysql, sqlite] = match ty {
             String | Email | Password | Uid | Enumeration => ["varchar(255)"; 3],
             Text => ["text", "longtext", "text"],

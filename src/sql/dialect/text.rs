@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use sea_query::{BinOper, Expr, ExprTrait, Func};
 
 use super::Dialect;
-use crate::resolve::TextShape;
+use crate::resolve::{Case, Polarity, TextShape};
 use crate::schema::{Column, ScalarType};
 use crate::sql::literal;
 
@@ -44,14 +44,14 @@ impl Dialect {
     }
 
     /// For MySQL and MariaDB: the bytes of lower-case text, by rules that no Turkish collation has a say in.
-    fn lowered(self, text: Expr, has_sigma: bool) -> Expr {
+    fn lowered(self, text: Expr, pattern: Pattern) -> Expr {
         let text = match self {
             // Its default for utf8mb4 knows the cases of fewer letters.
             Self::MariaDb => self.fragment("? COLLATE utf8mb4_unicode_520_ci", vec![self.in_unicode(text)]),
             _ => self.in_unicode(text),
         };
         let mut lowered = Expr::from(Func::lower(text));
-        if has_sigma {
+        if pattern.text.chars().any(|c| lower(c) == 'σ') {
             lowered = Func::cust("replace").args([lowered, literal("ς"), literal("σ")]).into();
         }
         Func::cast_as(lowered, "binary").into()
@@ -73,55 +73,57 @@ impl Dialect {
         subject: Expr,
         column: &Column,
         pattern: Pattern,
-        negated: bool,
+        polarity: Polarity,
         mode: TextMatch,
     ) -> Expr {
         let subject = self.text_of(subject, column.ty);
         if self == Self::Sqlite && mode == TextMatch::Exact {
             // An index can serve a prefix, but only one that SQLite may peek at.
-            let is_prefix = pattern.shape == TextShape::Start && !pattern.folded && !negated;
+            let is_prefix = pattern.shape == TextShape::Start && !pattern.is_folded() && !polarity.is_negated();
             let glob = if is_prefix { pattern.glob().into() } else { self.operand(pattern.glob()) };
             let matches = subject.binary(BinOper::Custom("GLOB"), glob);
-            return if negated { matches.not() } else { matches };
+            return if polarity.is_negated() { matches.not() } else { matches };
         }
         let exact = |subject| if self.is_loose(column, mode) { self.exactly(subject) } else { subject };
         // PostgreSQL's `lower` follows the collation: C folds only ASCII, Turkish has its own I, and ICU looks at context.
-        if self == Self::Postgres && mode == TextMatch::Exact && pattern.folded {
-            return exact(subject).binary(BinOper::Custom(if negated { "!~" } else { "~" }), pattern.regex());
+        if self == Self::Postgres && mode == TextMatch::Exact && pattern.is_folded() {
+            return exact(subject).binary(BinOper::Custom(polarity.pick("~", "!~")), pattern.regex());
         }
         let fold = |text: Expr| match mode {
-            TextMatch::Exact => self.lowered(text, pattern.text.chars().any(|c| lower(c) == 'σ')),
+            TextMatch::Exact => self.lowered(text, pattern),
             TextMatch::Database => Func::lower(text).into(),
         };
-        let bind = |text: String| if pattern.folded { fold(text.into()) } else { self.operand(text) };
-        let subject = if pattern.folded { fold(subject) } else { exact(subject) };
+        let bind = |text: String| if pattern.is_folded() { fold(text.into()) } else { self.operand(text) };
+        let subject = if pattern.is_folded() { fold(subject) } else { exact(subject) };
         if pattern.shape == TextShape::Whole {
-            return subject.binary(if negated { BinOper::NotEqual } else { BinOper::Equal }, bind(pattern.text.into()));
+            return subject.binary(polarity.pick(BinOper::Equal, BinOper::NotEqual), bind(pattern.text.into()));
         }
-        like(subject, bind(pattern.like()), negated)
+        like(subject, bind(pattern.like()), polarity)
     }
 
     /// `_q` is `$containsi`, except that Strapi leaves the folding to `LIKE` where it can.
     pub(in crate::sql) fn search(self, subject: Expr, column: &Column, text: &str, mode: TextMatch) -> Expr {
-        let folded = mode == TextMatch::Exact || self == Self::Postgres;
-        self.matches(subject, column, Pattern { shape: TextShape::Anywhere, text, folded }, false, mode)
+        let case = if mode == TextMatch::Exact || self == Self::Postgres { Case::Folded } else { Case::Kept };
+        self.matches(subject, column, Pattern { shape: TextShape::Anywhere, text, case }, Polarity::Plain, mode)
     }
 }
 
 /// The escape character is `!`, since MySQL's reading of a backslash depends on its SQL mode.
-fn like(subject: Expr, pattern: Expr, negated: bool) -> Expr {
-    subject
-        .binary(if negated { BinOper::NotLike } else { BinOper::Like }, pattern.binary(BinOper::Escape, literal("!")))
+fn like(subject: Expr, pattern: Expr, polarity: Polarity) -> Expr {
+    subject.binary(polarity.pick(BinOper::Like, BinOper::NotLike), pattern.binary(BinOper::Escape, literal("!")))
 }
 
 #[derive(Clone, Copy)]
 pub(in crate::sql) struct Pattern<'a> {
     pub shape: TextShape,
     pub text: &'a str,
-    pub folded: bool,
+    pub case: Case,
 }
 
 impl Pattern<'_> {
+    fn is_folded(self) -> bool {
+        self.case == Case::Folded
+    }
     fn spell(self, wildcard: char, mut letter: impl FnMut(char, &mut String)) -> String {
         let mut pattern = String::with_capacity(self.text.len() + 2);
         pattern.extend(matches!(self.shape, TextShape::End | TextShape::Anywhere).then_some(wildcard));
@@ -161,7 +163,7 @@ impl Pattern<'_> {
 
     /// SQLite folds ASCII only, so each letter becomes the class of its forms: `é` is `[éÉ]`.
     fn glob(self) -> String {
-        self.spell('*', |c, pattern| match self.folded.then(|| CASE_FORMS.get(&lower(c))).flatten() {
+        self.spell('*', |c, pattern| match self.is_folded().then(|| CASE_FORMS.get(&lower(c))).flatten() {
             Some(forms) => pattern.extend(["[", forms, "]"]),
             None if "*?[".contains(c) => pattern.extend(['[', c, ']']),
             None => pattern.push(c),

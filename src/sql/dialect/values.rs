@@ -3,7 +3,7 @@
 use sea_query::{ArrayType, BinOper, Expr, ExprTrait, Func, Value, extension::postgres::PgFunc};
 
 use super::Dialect;
-use crate::resolve::{Scalar, SortValue};
+use crate::resolve::{Polarity, Scalar, SortValue};
 use crate::schema::ScalarType;
 use crate::sql::number;
 
@@ -89,13 +89,13 @@ impl Dialect {
     }
 
     /// PostgreSQL and SQLite bind a whole list as one value, so lists of any length share one SQL text.
-    pub(in crate::sql) fn is_in(self, subject: Expr, ty: ScalarType, values: &[Scalar], negated: bool) -> Expr {
+    pub(in crate::sql) fn is_in(self, subject: Expr, ty: ScalarType, values: &[Scalar], polarity: Polarity) -> Expr {
         let bound = values.iter().map(|value| self.value(ty, value));
-        let keyword = if negated { BinOper::NotIn } else { BinOper::In };
+        let keyword = polarity.pick(BinOper::In, BinOper::NotIn);
         match self {
             Self::Postgres => {
                 let list = Value::Array(types(ty).1, Some(Box::new(bound.collect())));
-                if negated { subject.ne(PgFunc::all(list)) } else { subject.eq(PgFunc::any(list)) }
+                if polarity.is_negated() { subject.ne(PgFunc::all(list)) } else { subject.eq(PgFunc::any(list)) }
             }
             // Reals are left out, since old versions misread their last digit.
             Self::Sqlite if !ty.is_real() => {

@@ -2,10 +2,10 @@
 
 use sea_query::{BinOper, Expr, ExprTrait, IntoIden, SelectStatement};
 
-use crate::resolve::{Comparison, Condition, Scalar, Step, Test, ZoneStep};
+use crate::resolve::{Comparison, Condition, Junction, Member, Polarity, Scalar, Step, Test, ZoneStep};
 use crate::schema::{COMPONENT_TYPE, Column, DOCUMENT_ID, Model, Route};
 use crate::sql::dialect::Pattern;
-use crate::sql::{Builder, Row, exists, literal, number};
+use crate::sql::{Builder, Row, SqlOptions, exists, literal, number};
 
 /// The linked rows of a step, with nothing selected yet.
 pub(in crate::sql) struct Linked {
@@ -17,17 +17,29 @@ pub(in crate::sql) struct Linked {
     pub position: Option<Expr>,
 }
 
+/// What the caller reads of each linked row.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::sql) enum Needs {
+    Id,
+    Row,
+}
+
 const GROUP: usize = 8;
 
 /// Chains terms in groups, since SQLite bounds the depth of an expression and a long chain is a deep one.
-pub(in crate::sql) fn chain(mut terms: Vec<Expr>, all: bool) -> Expr {
+pub(in crate::sql) fn chain(mut terms: Vec<Expr>, junction: Junction) -> Expr {
     while terms.len() > GROUP {
-        let mut rest = terms.into_iter().peekable();
-        terms = std::iter::from_fn(|| rest.peek().is_some().then(|| chain(rest.by_ref().take(GROUP).collect(), all)))
-            .collect();
+        let mut rest = std::mem::take(&mut terms).into_iter().peekable();
+        while rest.peek().is_some() {
+            terms.push(chain(rest.by_ref().take(GROUP).collect(), junction));
+        }
     }
-    let joiner = if all { BinOper::And } else { BinOper::Or };
-    terms.into_iter().reduce(|left, right| left.binary(joiner, right)).unwrap_or(Expr::Constant(all.into()))
+    let joiner = match junction {
+        Junction::All => BinOper::And,
+        Junction::Any => BinOper::Or,
+    };
+    let chained = terms.into_iter().reduce(|left, right| left.binary(joiner, right));
+    chained.unwrap_or(Expr::Constant(junction.neutral().into()))
 }
 
 fn operator(comparison: Comparison) -> BinOper {
@@ -70,7 +82,7 @@ impl Builder<'_> {
             Condition::Constant(value) => Expr::Constant((*value).into()),
             Condition::All(terms) | Condition::Any(terms) => {
                 let terms = terms.iter().map(|term| self.condition(term, row, parent)).collect();
-                chain(terms, matches!(condition, Condition::All(_)))
+                chain(terms, if matches!(condition, Condition::All(_)) { Junction::All } else { Junction::Any })
             }
             Condition::NotTrue(inner) => match **inner {
                 Condition::Exists(_) | Condition::InZone(_) => self.condition(inner, row, parent).not(),
@@ -81,7 +93,7 @@ impl Builder<'_> {
             Condition::SameAsParent(column) => {
                 self.dialect.same_or_both_null(row.column(column), parent.column(column))
             }
-            Condition::Exists(step) => self.has_row(|this| this.follow(step, row, false).select),
+            Condition::Exists(step) => self.has_row(|this| this.follow(step, row, Needs::Id).select),
             Condition::InZone(step) => self.has_row(|this| this.follow_zone(step, row).select),
         }
     }
@@ -99,15 +111,15 @@ impl Builder<'_> {
         Expr::from(select).is_not_null()
     }
 
-    /// Unless `whole`, the target's table is left out where its id, which the link has, is enough.
-    pub(in crate::sql) fn follow(&mut self, step: &Step, from: &Row, whole: bool) -> Linked {
+    /// The target's table is left out where its id, which the link has, is enough.
+    pub(in crate::sql) fn follow(&mut self, step: &Step, from: &Row, needs: Needs) -> Linked {
         let (mut select, row, position, link) = match step.route {
             Route::Table(table) => {
                 let (mut select, link) = self.links(table, step.alias, from);
                 select.and_where_option(self.leads_to(&link, step.target));
                 let id = link.column(&table.to);
                 // No foreign key vouches for the id of a component.
-                let row = match whole || step.target.is_component() || !step.condition.needs_only_id() {
+                let row = match needs == Needs::Row || step.target.is_component() || !step.condition.needs_only_id() {
                     true => self.join(&mut select, &step.target.table, step.alias, id),
                     false => Row { alias: link.alias.clone(), id_in_link: Some(id) },
                 };
@@ -136,12 +148,12 @@ impl Builder<'_> {
         let (mut select, link) = self.links(step.table, step.alias, from);
         let kind = self.dialect.unindexed(link.column(step.type_column));
         let (unfiltered, filtered): (Vec<_>, Vec<_>) =
-            step.members.iter().partition(|(_, condition)| condition.is_true());
+            step.members.iter().partition(|member| member.condition.is_true());
         let mut choices = vec![];
         if !unfiltered.is_empty() {
-            choices.push(kind.clone().is_in(unfiltered.iter().map(|(component, _)| literal(&component.uid))));
+            choices.push(kind.clone().is_in(unfiltered.iter().map(|member| literal(&member.model.uid))));
         }
-        for (component, condition) in filtered {
+        for Member { model: component, condition } in filtered {
             let matches = self.has_row(|this| {
                 let (mut select, row) = this.from(&component.table, &component.alias, "");
                 select.and_where(row.id().eq(link.column(&step.table.to)));
@@ -150,7 +162,7 @@ impl Builder<'_> {
             });
             choices.push(kind.clone().eq(literal(&component.uid)).and(matches));
         }
-        select.and_where(chain(choices, false));
+        select.and_where(chain(choices, Junction::Any));
         Linked { select, position: step.table.order.as_ref().map(|order| link.column(order)), row: link.clone(), link }
     }
 
@@ -162,15 +174,15 @@ impl Builder<'_> {
         let is_negated = match test {
             Test::Compare(how, value) if is_foreign(value) => *how == Comparison::Ne,
             Test::Between { low, high, .. } if is_foreign(low) || is_foreign(high) => false,
-            Test::Text { text, negated, .. } if lacks(text) => *negated,
+            Test::Text { text, polarity, .. } if lacks(text) => polarity.is_negated(),
             Test::Search(text) if lacks(text) => false,
             Test::OneOf(values) if values.iter().all(is_foreign) => false,
-            Test::In { values, negated } if values.iter().all(is_foreign) => *negated,
+            Test::In { values, polarity } if values.iter().all(is_foreign) => polarity.is_negated(),
             Test::OneOf(values) if values.iter().any(is_foreign) => {
                 return self.comparable_test(subject, column, &Test::OneOf(held(values)));
             }
-            Test::In { values, negated } if values.iter().any(is_foreign) => {
-                return self.comparable_test(subject, column, &Test::In { values: held(values), negated: *negated });
+            Test::In { values, polarity } if values.iter().any(is_foreign) => {
+                return self.comparable_test(subject, column, &Test::In { values: held(values), polarity: *polarity });
             }
             _ => return self.comparable_test(subject, column, test),
         };
@@ -178,33 +190,42 @@ impl Builder<'_> {
     }
 
     fn comparable_test(&self, subject: Expr, column: &Column, test: &Test) -> Expr {
-        let (dialect, mode, ty) = (self.dialect, self.sql_options.text_match, column.ty);
+        let SqlOptions { dialect, text_match: mode, .. } = *self.sql_options;
+        let ty = column.ty;
         let bind = |value: &Scalar| Expr::Value(dialect.value(ty, value));
         let equals = |subject: Expr, value| subject.eq(dialect.operand(dialect.value(ty, value)));
         let comparable = |subject| if ty.is_json() { dialect.text_of(subject, ty) } else { subject };
         // The engine's own equality stays in front of the exact one, so that an index can serve it.
-        let equality = |subject: Expr, negated: bool, compare: &dyn Fn(Expr) -> Expr| match comparable(subject) {
+        let equality = |subject: Expr, polarity: Polarity, compare: &dyn Fn(Expr) -> Expr| match comparable(subject) {
             subject if !((ty.is_text() || ty.is_json()) && dialect.is_loose(column, mode)) => compare(subject),
-            subject if negated => compare(dialect.exactly(subject)),
+            subject if polarity.is_negated() => compare(dialect.exactly(subject)),
             subject => compare(subject.clone()).and(compare(dialect.exactly(subject))),
         };
         match test {
-            Test::Null(true) => subject.is_null(),
-            Test::Null(false) => subject.is_not_null(),
-            Test::Compare(Comparison::Eq, value) => equality(subject, false, &|subject| equals(subject, value)),
-            Test::Compare(Comparison::Ne, value) => equality(subject, true, &|subject| subject.ne(bind(value))),
+            Test::Null => subject.is_null(),
+            Test::NotNull => subject.is_not_null(),
+            Test::Compare(Comparison::Eq, value) => {
+                equality(subject, Polarity::Plain, &|subject| equals(subject, value))
+            }
+            Test::Compare(Comparison::Ne, value) => {
+                equality(subject, Polarity::Negated, &|subject| subject.ne(bind(value)))
+            }
             Test::Compare(how, value) => comparable(subject).binary(operator(*how), bind(value)),
             Test::OneOf(values) => match &values[..] {
                 [value] => equals(subject, value),
-                _ => dialect.is_in(subject, ty, values, false),
+                _ => dialect.is_in(subject, ty, values, Polarity::Plain),
             },
-            Test::In { values, negated } => {
-                equality(subject, *negated, &|subject| dialect.is_in(subject, ty, values, *negated))
+            Test::In { values, polarity } => {
+                equality(subject, *polarity, &|subject| dialect.is_in(subject, ty, values, *polarity))
             }
-            Test::Between { low, high, negated: false } => comparable(subject).between(bind(low), bind(high)),
-            Test::Between { low, high, negated: true } => comparable(subject).not_between(bind(low), bind(high)),
-            Test::Text { shape, text, folded, negated } => {
-                dialect.matches(subject, column, Pattern { shape: *shape, text, folded: *folded }, *negated, mode)
+            Test::Between { low, high, polarity: Polarity::Plain } => {
+                comparable(subject).between(bind(low), bind(high))
+            }
+            Test::Between { low, high, polarity: Polarity::Negated } => {
+                comparable(subject).not_between(bind(low), bind(high))
+            }
+            Test::Text { shape, text, case, polarity } => {
+                dialect.matches(subject, column, Pattern { shape: *shape, text, case: *case }, *polarity, mode)
             }
             Test::Search(text) => dialect.search(subject, column, text, mode),
         }

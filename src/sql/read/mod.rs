@@ -1,14 +1,15 @@
 //! The statement of a read: which rows, in which order. Its select list is a [`Projection`](crate::sql::Projection).
 
 pub(super) mod condition;
+mod list;
 pub(super) mod order;
 pub(super) mod populate;
 pub(super) mod projection;
 
 use sea_query::{Expr, ExprTrait, IntoIden, SelectStatement};
 
-use self::order::OrderKey;
-use crate::resolve::{Condition, Read};
+use self::order::{NO_LIMIT, OrderKey};
+use crate::resolve::{Condition, Read, Window};
 use crate::schema::Model;
 use crate::sql::{Builder, Row};
 
@@ -40,10 +41,12 @@ impl Builder<'_> {
         // The start of a plainly filtered list by id comes straight off the primary key, and needs none.
         let is_in_key_order = keys.len() == 1 && read.window.offset.is_none() && self.facts.exists == 0;
         if !keys.is_empty() && (!read.window.is_everything() && !is_in_key_order || self.dialect.sorts_whole_rows()) {
-            self.window(&mut select, read.window, self.dialect.sorts_whole_rows());
+            // Without a limit, MySQL would merge the page into the outer query.
+            let limit = read.window.limit.or(self.dialect.sorts_whole_rows().then_some(NO_LIMIT));
+            self.window(&mut select, Window { limit, ..read.window });
             select = self.around_page(select, &mut keys, model, &row);
         } else {
-            self.window(&mut select, read.window, false);
+            self.window(&mut select, read.window);
         }
         keys.into_iter().for_each(|key| key.apply(&mut select));
         select
@@ -57,7 +60,8 @@ impl Builder<'_> {
         model: &Model,
         row: &Row,
     ) -> SelectStatement {
-        let (paged, last) = (self.row("page", ""), keys.len() - 1);
+        let paged = self.row("page", "");
+        let last = keys.len() - 1;
         for (index, key) in keys.iter_mut().enumerate() {
             let name = if index == last { "id".into_iden() } else { format!("sort_key_{}", index + 1).into_iden() };
             let value = std::mem::replace(&mut key.value, paged.named(name.clone()));

@@ -1,32 +1,38 @@
 //! Sort keys, and the condition that continues a sort after a cursor.
 
-use sea_query::{BinOper, Expr, ExprTrait, Func, JoinType, NullOrdering, SelectStatement};
+use sea_query::{Expr, ExprTrait, Func, JoinType, NullOrdering, OrderedStatement, SelectStatement};
 
-use super::condition::chain;
-use crate::params::Nulls;
-use crate::resolve::{Order, Scalar, SortValue, Step, Window};
+use super::condition::{Needs, chain};
+use crate::params::{Direction, Nulls};
+use crate::resolve::{Junction, Order, Scalar, SortValue, Step, Window};
 use crate::schema::{Route, ScalarType};
 use crate::sql::{Builder, Row};
+
+/// Stands for "all rows" where an engine needs a `LIMIT`. An offset can be added to it within 64 bits.
+pub(in crate::sql) const NO_LIMIT: u64 = i64::MAX.unsigned_abs() / 2;
 
 /// One key of an `ORDER BY`.
 #[derive(Clone)]
 pub(in crate::sql) struct OrderKey {
     pub value: Expr,
-    pub descending: bool,
+    pub direction: Direction,
     pub nulls: Option<Nulls>,
 }
 
 impl OrderKey {
     pub fn ascending(value: Expr) -> Self {
-        Self { value, descending: false, nulls: None }
+        Self { value, direction: Direction::Ascending, nulls: None }
     }
 
     pub fn on(&self, value: Expr) -> Self {
-        Self { value, descending: self.descending, nulls: self.nulls }
+        Self { value, direction: self.direction, nulls: self.nulls }
     }
 
-    pub fn apply(self, select: &mut SelectStatement) {
-        let direction = if self.descending { sea_query::Order::Desc } else { sea_query::Order::Asc };
+    pub fn apply(self, select: &mut impl OrderedStatement) {
+        let direction = match self.direction {
+            Direction::Ascending => sea_query::Order::Asc,
+            Direction::Descending => sea_query::Order::Desc,
+        };
         match self.nulls {
             None => select.order_by_expr(self.value, direction),
             Some(Nulls::First) => select.order_by_expr_with_nulls(self.value, direction, NullOrdering::First),
@@ -42,12 +48,12 @@ fn has_extremes(order: &Order) -> bool {
 
 /// The value that sorts first, nulls aside.
 fn extreme(order: &Order, column: Expr) -> Expr {
-    if order.descending { Func::max(column) } else { Func::min(column) }.into()
+    if order.direction == Direction::Descending { Func::max(column) } else { Func::min(column) }.into()
 }
 
 impl Builder<'_> {
     fn nulls_come_first(&self, order: &Order) -> bool {
-        order.nulls.map_or(self.dialect.nulls_come_first(order.descending), |nulls| nulls == Nulls::First)
+        order.nulls.map_or(self.dialect.nulls_come_first(order.direction), |nulls| nulls == Nulls::First)
     }
 
     pub(in crate::sql) fn key(&mut self, order: &Order, row: &Row) -> OrderKey {
@@ -56,7 +62,7 @@ impl Builder<'_> {
 
     /// A place for nulls that is the engine's own needs no clause.
     fn moved_nulls(&self, order: &Order) -> Option<Nulls> {
-        order.nulls.filter(|_| self.nulls_come_first(order) != self.dialect.nulls_come_first(order.descending))
+        order.nulls.filter(|_| self.nulls_come_first(order) != self.dialect.nulls_come_first(order.direction))
     }
 
     /// The key of a sort through one link, as an aggregate over a join, where that is the faster form.
@@ -73,10 +79,13 @@ impl Builder<'_> {
         }
         let value = self.nested(|this| {
             let (link, row) = (this.row(step.alias, "_link"), this.row(step.alias, ""));
-            let linked =
-                chain(this.attached(&link, table, from).chain(this.leads_to(&link, step.target)).collect(), true);
+            let linked = chain(
+                this.attached(&link, table, from).chain(this.leads_to(&link, step.target)).collect(),
+                Junction::All,
+            );
             let allowed = (!step.condition.is_true()).then(|| this.condition(&step.condition, &row, from));
-            let found = chain([row.id().eq(link.column(&table.to))].into_iter().chain(allowed).collect(), true);
+            let found =
+                chain([row.id().eq(link.column(&table.to))].into_iter().chain(allowed).collect(), Junction::All);
             select.join_as(JoinType::LeftJoin, this.sql_options.table(&table.name), link.alias, linked);
             select.join_as(JoinType::LeftJoin, this.sql_options.table(&step.target.table), row.alias.clone(), found);
             select.add_group_by([from.id()]);
@@ -86,17 +95,18 @@ impl Builder<'_> {
             let has_no_null = Func::count(row.id()).eq(Func::count(column()));
             if this.nulls_come_first(order) { Expr::case(has_no_null, first).into() } else { first }
         });
-        Some(OrderKey { value, descending: order.descending, nulls: self.moved_nulls(order) })
+        Some(OrderKey { value, direction: order.direction, nulls: self.moved_nulls(order) })
     }
 
     fn key_through(&mut self, path: &[Step], order: &Order, row: &Row) -> OrderKey {
-        let (descending, nulls) = (order.descending, self.moved_nulls(order));
+        let direction = order.direction;
+        let nulls = self.moved_nulls(order);
         let Some((step, rest)) = path.split_first() else {
-            return OrderKey { value: row.column(order.column), descending, nulls };
+            return OrderKey { value: row.column(order.column), direction, nulls };
         };
         let value = self.nested(|this| {
             let needs_row = rest.first().is_none_or(|next| !matches!(next.route, Route::Table(_)));
-            let mut linked = this.follow(step, row, needs_row);
+            let mut linked = this.follow(step, row, if needs_row { Needs::Row } else { Needs::Id });
             let key = this.key_through(rest, order, &linked.row);
             // An aggregate needs no sorter, and passes over nulls as the sort would.
             if rest.is_empty() && has_extremes(order) && !this.nulls_come_first(order) {
@@ -110,7 +120,7 @@ impl Builder<'_> {
             linked.select.expr_as(key.value, "sort_key").limit(1);
             linked.select.into()
         });
-        OrderKey { value, descending, nulls }
+        OrderKey { value, direction, nulls }
     }
 
     /// Adds `ORDER BY` to a fragment, for aggregates and windows.
@@ -122,7 +132,7 @@ impl Builder<'_> {
                 template.push_str(if is_last { "? IS NULL, " } else { "? IS NOT NULL, " });
                 parts.push(key.value.clone());
             }
-            template.push_str(if key.descending { "? DESC" } else { "?" });
+            template.push_str(if key.direction == Direction::Descending { "? DESC" } else { "?" });
             parts.push(key.value);
             if let Some(is_last) = is_last.filter(|_| self.dialect.has_nulls_clause()) {
                 template.push_str(if is_last { " NULLS LAST" } else { " NULLS FIRST" });
@@ -130,9 +140,9 @@ impl Builder<'_> {
         }
     }
 
-    pub(in crate::sql) fn window(&self, select: &mut SelectStatement, window: Window, needs_limit: bool) {
-        let needs_limit = needs_limit || window.offset.is_some() && self.dialect.offset_needs_limit();
-        if let Some(limit) = window.limit.or(needs_limit.then_some(i64::MAX.unsigned_abs() / 2)) {
+    pub(in crate::sql) fn window(&self, select: &mut SelectStatement, window: Window) {
+        let needs_limit = window.offset.is_some() && self.dialect.offset_needs_limit();
+        if let Some(limit) = window.limit.or(needs_limit.then_some(NO_LIMIT)) {
             select.limit(limit);
         }
         if let Some(offset) = window.offset {
@@ -146,24 +156,21 @@ impl Builder<'_> {
         for (order, value) in orders.iter().zip(last).rev() {
             let column = || row.column(order.column);
             let nulls_follow = !self.nulls_come_first(order) && !order.is_id();
-            let (mut beyond, same) = match value {
-                SortValue::Typed(Scalar::Null) => {
-                    (Vec::from_iter((!nulls_follow).then(|| column().is_not_null())), column().is_null())
-                }
-                _ => {
-                    let (subject, bound) = self.dialect.sort_operands(column(), order.column.ty, value);
-                    let further = subject.clone().binary(
-                        if order.descending { BinOper::SmallerThan } else { BinOper::GreaterThan },
-                        bound.clone(),
-                    );
-                    (
-                        [further].into_iter().chain(nulls_follow.then(|| column().is_null())).collect(),
-                        subject.eq(self.dialect.unindexed(bound)),
-                    )
-                }
+            let mut beyond = vec![];
+            let same = if let SortValue::Typed(Scalar::Null) = value {
+                beyond.extend((!nulls_follow).then(|| column().is_not_null()));
+                column().is_null()
+            } else {
+                let (subject, bound) = self.dialect.sort_operands(column(), order.column.ty, value);
+                beyond.push(match order.direction {
+                    Direction::Ascending => subject.clone().gt(bound.clone()),
+                    Direction::Descending => subject.clone().lt(bound.clone()),
+                });
+                beyond.extend(nulls_follow.then(|| column().is_null()));
+                subject.eq(self.dialect.unindexed(bound))
             };
             beyond.extend(later.map(|later| same.and(later)));
-            later = Some(chain(beyond, false));
+            later = Some(chain(beyond, Junction::Any));
         }
         later.unwrap_or(Expr::Constant(true.into()))
     }

@@ -2,22 +2,11 @@
 
 use sea_query::{CaseStatement, Expr, ExprTrait, SelectStatement};
 
-use super::condition::Linked;
-use super::order::OrderKey;
-use crate::resolve::{Condition, Populated, Rows, Selection, Window, ZoneStep};
+use super::condition::Needs;
+use super::list::List;
+use crate::resolve::{Condition, Member, Populated, Rows, Selection, Window, ZoneStep};
 use crate::schema::{Column, LinkTable, Model};
-use crate::sql::{Builder, ListForm, Row, count_all, literal};
-
-/// A list to build from linked rows.
-struct List<'a> {
-    linked: Linked,
-    table: &'a str,
-    stem: &'a str,
-    /// Empty for the order of the links.
-    keys: Vec<OrderKey>,
-    window: Window,
-    form: ListForm,
-}
+use crate::sql::{Builder, Row, count_all, literal};
 
 impl Builder<'_> {
     /// The fields, then the populated attributes, in the order in which `decode` reads them.
@@ -26,7 +15,7 @@ impl Builder<'_> {
         cells.extend(selection.fields.iter().map(|(_, column)| self.dialect.cell(row.column(column), column)));
         for (_, populated) in &selection.populated {
             cells.push(self.nested(|this| match populated {
-                Populated::Count(step) => subquery(this.follow(step, row, false).select, count_all()),
+                Populated::Count(step) => subquery(this.follow(step, row, Needs::Id).select, count_all()),
                 Populated::ZoneCount(step) => subquery(this.follow_zone(step, row).select, count_all()),
                 Populated::Rows(rows) => this.rows(rows, row),
                 Populated::Zone(step, selections, window) => this.zone(step, selections, *window, row),
@@ -36,13 +25,14 @@ impl Builder<'_> {
     }
 
     fn rows(&mut self, rows: &Rows, parent: &Row) -> Expr {
-        let linked = self.follow(&rows.step, parent, true);
+        let linked = self.follow(&rows.step, parent, Needs::Row);
         let cells = self.cells(&rows.selection, &linked.row);
         if rows.is_single() {
             return self.single(linked.select, cells);
         }
         let keys = rows.order.iter().map(|order| self.key(order, &linked.row)).collect();
-        let (table, form) = (&rows.step.target.table, self.dialect.rows_form(rows));
+        let table = &rows.step.target.table;
+        let form = self.dialect.rows_form(rows);
         self.list(List { linked, table, stem: rows.step.alias, keys, window: rows.window, form }, cells)
     }
 
@@ -50,13 +40,13 @@ impl Builder<'_> {
         let models: Vec<_> = selections.iter().map(|selection| selection.model).collect();
         // A page counts only the items that match. Without one, each is tested where it is read.
         let is_tested_late = window.is_everything();
-        let members = models.iter().map(|model| (*model, Condition::TRUE)).collect();
+        let members = models.iter().map(|model| Member { model, condition: Condition::TRUE }).collect();
         let untested = is_tested_late.then_some(ZoneStep { members, ..*step });
         let linked = self.follow_zone(untested.as_ref().unwrap_or(step), parent);
         let cells =
             self.member_cells(step.table, step.type_column, &linked.row, &models, |this, index, select, row| {
                 if is_tested_late {
-                    this.restrict(select, &step.members[index].1, row, row);
+                    this.restrict(select, &step.members[index].condition, row, row);
                 }
                 this.cells(&selections[index], row)
             });
@@ -88,56 +78,6 @@ impl Builder<'_> {
 
     fn single(&self, select: SelectStatement, cells: Vec<Expr>) -> Expr {
         self.dialect.nested_json(subquery(select, self.dialect.lone_array(cells)))
-    }
-
-    fn ordered_list(&mut self, select: SelectStatement, item: Expr) -> Expr {
-        self.facts.aggregates = true;
-        self.dialect.list(select, item)
-    }
-
-    /// An array of `cells` for each `link`, in any order.
-    pub(in crate::sql) fn unordered_list(&mut self, select: SelectStatement, link: &Row, cells: Vec<Expr>) -> Expr {
-        self.facts.aggregates = true;
-        self.dialect.unordered_list(select, || link.id(), self.dialect.array(cells))
-    }
-
-    fn list(&mut self, list: List, mut cells: Vec<Expr>) -> Expr {
-        let List { linked: Linked { mut select, row, link, position }, table, stem, mut keys, mut window, form } = list;
-        let needs_numbers = form == ListForm::Positioned && !keys.is_empty();
-        if keys.is_empty() {
-            keys = position.into_iter().chain([row.id()]).map(OrderKey::ascending).collect();
-        }
-        if (needs_numbers || !window.is_everything()) && !self.dialect.pages_in_aggregate() {
-            let (mut template, mut parts) = (String::from("ROW_NUMBER() OVER ("), vec![]);
-            self.order_clause(keys, &mut template, &mut parts);
-            select.expr(row.id()).expr_as(self.dialect.fragment(&(template + ")"), parts), "row_position");
-            if !window.is_everything() {
-                OrderKey::ascending(Expr::col("row_position")).apply(&mut select);
-                self.window(&mut select, std::mem::take(&mut window), false);
-            }
-            let paged = self.row(stem, "_page");
-            select = self.rejoin(select, &paged, table, &row);
-            keys = vec![OrderKey::ascending(paged.named("row_position"))];
-        }
-        if form != ListForm::Ordered {
-            if form == ListForm::Positioned {
-                cells.insert(0, keys.remove(0).value);
-            }
-            return self.unordered_list(select, &link, cells);
-        }
-        if !self.dialect.pages_in_aggregate() {
-            keys.into_iter().for_each(|key| key.apply(&mut select));
-            return self.ordered_list(select, self.dialect.array(cells));
-        }
-        // MariaDB's `json_arrayagg` garbles text of another character set.
-        let (mut template, mut parts) = (String::from("? "), vec![self.dialect.in_unicode(self.dialect.array(cells))]);
-        self.order_clause(keys, &mut template, &mut parts);
-        if !window.is_everything() {
-            let rows = |count: u64| Ord::min(count, i32::MAX.unsigned_abs().into());
-            template += &format!(" LIMIT {}", rows(window.limit.unwrap_or(u64::MAX)));
-            template.extend(window.offset.map(|offset| format!(" OFFSET {}", rows(offset))));
-        }
-        self.ordered_list(select, self.dialect.fragment(&template, parts))
     }
 }
 

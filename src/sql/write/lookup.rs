@@ -2,7 +2,7 @@
 
 use sea_query::{Expr, ExprTrait, Func, SelectStatement, UnionType};
 
-use crate::resolve::{Comparison, Scalar, Test, WriteRequest};
+use crate::resolve::{Comparison, Junction, Polarity, Scalar, Test, WriteRequest};
 use crate::schema::{
     COMPONENT_TYPE, Column, DOCUMENT_ID, Incoming, LOCALE, LinkTable, Model, PUBLISHED_AT, UPDATED_AT,
 };
@@ -83,7 +83,7 @@ impl Builder<'_> {
         let mut row = root.clone();
         for (table, component) in &unique.path {
             let link = self.row(&component.alias, "_link");
-            let attached = chain(self.attached(&link, table, &row).collect(), true);
+            let attached = chain(self.attached(&link, table, &row).collect(), Junction::All);
             select.join_as(
                 sea_query::JoinType::Join,
                 self.sql_options.table(&table.name),
@@ -93,7 +93,8 @@ impl Builder<'_> {
             select.and_where(link.column(&COMPONENT_TYPE).eq(literal(&component.uid)));
             row = self.join(&mut select, &component.table, &component.alias, link.column(&table.to));
         }
-        let (value, test) = (row.column(unique.column), Test::In { values: unique.values.clone(), negated: false });
+        let value = row.column(unique.column);
+        let test = Test::In { values: unique.values.clone(), polarity: Polarity::Plain };
         select.and_where(self.test(value.clone(), unique.column, &test));
         let is_another = Test::Compare(Comparison::Ne, Scalar::Text(document_id.to_owned()));
         select.and_where(self.test(root.column(&DOCUMENT_ID), model.document_id(), &is_another));
@@ -162,7 +163,7 @@ impl Builder<'_> {
                 Some(crate::sql::exists(select))
             }));
         }
-        (!ways.is_empty()).then(|| chain(ways, false))
+        (!ways.is_empty()).then(|| chain(ways, Junction::Any))
     }
 
     /// The JSON text of one of Strapi's settings.

@@ -17,6 +17,12 @@ pub(crate) struct RowUpdate<'s> {
     pub values: Vec<(&'s Column, Scalar)>,
 }
 
+pub(crate) struct Insert {
+    pub statement: Statement,
+    /// The number of rows that it inserts.
+    pub rows: usize,
+}
+
 impl Builder<'_> {
     fn insert_into(&self, table: &str, columns: &[&Column]) -> InsertStatement {
         let mut insert = Query::insert();
@@ -43,19 +49,30 @@ impl Builder<'_> {
         Statement::render(self.dialect, &prefix, statement).hinted(self.dialect.strict_hint())
     }
 
-    /// Each statement with the number of rows in it. With `ids` it returns their ids, if the engine can.
-    pub fn insert(&self, table: &str, columns: &[&Column], rows: &[Vec<Scalar>], ids: bool) -> Vec<(Statement, usize)> {
-        let statement = |rows: &[Vec<Scalar>]| {
-            let mut insert = self.insert_into(table, if columns.is_empty() { const { &[&ID] } } else { columns });
-            for row in rows {
-                let values = columns.iter().zip(row).map(|(column, value)| self.value_for(table, column, value));
-                insert.values_panic(values.chain(columns.is_empty().then(|| self.dialect.next_id())));
+    /// Inserts documents or components. Each statement returns their ids, if the engine can.
+    pub fn insert_content(&self, table: &str, columns: &[&Column], rows: &[Vec<Scalar>]) -> Vec<Insert> {
+        let insert = |rows: &[Vec<Scalar>]| {
+            let statement = self.finish_strict(&self.insert_of(table, columns, rows));
+            Insert {
+                statement: statement.followed_by(self.dialect.returning_ids().unwrap_or_default()),
+                rows: rows.len(),
             }
-            let returning = self.dialect.returning_ids().filter(|_| ids).unwrap_or_default();
-            let statement = if ids { self.finish_strict(&insert) } else { self.finish(&insert) };
-            (statement.followed_by(returning), rows.len())
         };
-        rows.chunks(MOST_VALUES / columns.len().max(1)).map(statement).collect()
+        rows.chunks(MOST_VALUES / columns.len().max(1)).map(insert).collect()
+    }
+
+    pub fn insert_links(&self, table: &str, columns: &[&Column], rows: &[Vec<Scalar>]) -> Vec<Statement> {
+        let chunks = rows.chunks(MOST_VALUES / columns.len().max(1));
+        chunks.map(|rows| self.finish(&self.insert_of(table, columns, rows))).collect()
+    }
+
+    fn insert_of(&self, table: &str, columns: &[&Column], rows: &[Vec<Scalar>]) -> InsertStatement {
+        let mut insert = self.insert_into(table, if columns.is_empty() { const { &[&ID] } } else { columns });
+        for row in rows {
+            let values = columns.iter().zip(row).map(|(column, value)| self.value_for(table, column, value));
+            insert.values_panic(values.chain(columns.is_empty().then(|| self.dialect.next_id())));
+        }
+        insert
     }
 
     pub fn update(&self, table: &str, rows: &[RowUpdate]) -> Vec<Statement> {

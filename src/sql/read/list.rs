@@ -1,0 +1,117 @@
+//! Linked rows as one JSON list.
+
+use sea_query::{Expr, SelectStatement};
+
+use super::condition::Linked;
+use super::order::OrderKey;
+use crate::resolve::Window;
+use crate::sql::{Builder, ListForm, Row};
+
+/// A list to build from linked rows.
+pub(super) struct List<'a> {
+    pub linked: Linked,
+    /// The table of the rows, and the stem of their alias.
+    pub table: &'a str,
+    pub stem: &'a str,
+    /// Empty for the order of the links.
+    pub keys: Vec<OrderKey>,
+    pub window: Window,
+    pub form: ListForm,
+}
+
+/// Who puts a list in order, and cuts its page.
+enum ListStrategy {
+    /// The decoder, by each item's id or position.
+    Decoder,
+    /// The subquery's own `ORDER BY`.
+    Subquery,
+    /// A derived table numbers the rows and cuts the page, so that only its rows are populated.
+    NumberedRows,
+    /// `ORDER BY` and `LIMIT` inside the aggregate.
+    Aggregate,
+}
+
+impl List<'_> {
+    /// The list's own sort, or else the order of its links.
+    fn take_keys(&mut self) -> Vec<OrderKey> {
+        if !self.keys.is_empty() {
+            return std::mem::take(&mut self.keys);
+        }
+        let by_link = self.linked.position.take().into_iter().chain([self.linked.row.id()]);
+        by_link.map(OrderKey::ascending).collect()
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn list(&mut self, list: List, cells: Vec<Expr>) -> Expr {
+        match self.strategy(&list) {
+            ListStrategy::Decoder => self.list_for_decoder(list, cells),
+            ListStrategy::Subquery => self.list_of_sorted_rows(list, cells),
+            ListStrategy::NumberedRows => self.list_of_numbered_rows(list, cells),
+            ListStrategy::Aggregate => self.list_sorted_in_aggregate(list, cells),
+        }
+    }
+
+    fn strategy(&self, list: &List) -> ListStrategy {
+        let is_ordered = list.form == ListForm::Ordered;
+        if is_ordered && self.dialect.pages_in_aggregate() {
+            ListStrategy::Aggregate
+        } else if !list.window.is_everything() || !is_ordered && !list.keys.is_empty() {
+            ListStrategy::NumberedRows
+        } else if is_ordered {
+            ListStrategy::Subquery
+        } else {
+            ListStrategy::Decoder
+        }
+    }
+
+    fn list_for_decoder(&mut self, mut list: List, mut cells: Vec<Expr>) -> Expr {
+        if list.form == ListForm::Positioned {
+            cells.insert(0, list.take_keys().remove(0).value);
+        }
+        self.unordered_list(list.linked.select, &list.linked.link, cells)
+    }
+
+    fn list_of_sorted_rows(&mut self, mut list: List, cells: Vec<Expr>) -> Expr {
+        for key in list.take_keys() {
+            key.apply(&mut list.linked.select);
+        }
+        self.ordered_list(list.linked.select, self.dialect.array(cells))
+    }
+
+    fn list_of_numbered_rows(&mut self, mut list: List, cells: Vec<Expr>) -> Expr {
+        let (mut template, mut parts) = (String::from("ROW_NUMBER() OVER ("), vec![]);
+        self.order_clause(list.take_keys(), &mut template, &mut parts);
+        let Linked { mut select, row, link, .. } = list.linked;
+        select.expr(row.id()).expr_as(self.dialect.fragment(&(template + ")"), parts), "row_position");
+        if !list.window.is_everything() {
+            OrderKey::ascending(Expr::col("row_position")).apply(&mut select);
+            self.window(&mut select, list.window);
+        }
+        let paged = self.row(list.stem, "_page");
+        let select = self.rejoin(select, &paged, list.table, &row);
+        let linked = Linked { select, row, link, position: None };
+        let keys = vec![OrderKey::ascending(paged.named("row_position"))];
+        let numbered = List { linked, keys, ..list };
+        match numbered.form {
+            ListForm::Ordered => self.list_of_sorted_rows(numbered, cells),
+            _ => self.list_for_decoder(numbered, cells),
+        }
+    }
+
+    fn list_sorted_in_aggregate(&mut self, mut list: List, cells: Vec<Expr>) -> Expr {
+        let item = self.dialect.sorted_item(self.dialect.array(cells), list.take_keys(), list.window);
+        self.ordered_list(list.linked.select, item)
+    }
+
+    fn ordered_list(&mut self, select: SelectStatement, item: Expr) -> Expr {
+        self.facts.aggregates = true;
+        self.dialect.list(select, item)
+    }
+
+    /// An array of `cells` for each `link`, in any order.
+    pub(in crate::sql) fn unordered_list(&mut self, select: SelectStatement, link: &Row, cells: Vec<Expr>) -> Expr {
+        self.facts.aggregates = true;
+        self.dialect.unordered_list(select, || link.id(), self.dialect.array(cells))
+    }
+}
