@@ -64,6 +64,10 @@ pub(crate) fn within(name: &str, limit: usize, size: usize) -> Result<()> {
     Ok(())
 }
 
+pub(crate) fn too_nested() -> Error {
+    Error::new(Code::LimitExceeded, "the request is past this database's limit on nested links")
+}
+
 /// The depth of a JSON value and a lower bound of its size in bytes, found without recursion.
 pub(crate) fn measure(json: &serde_json::Value) -> (usize, usize) {
     use serde_json::Value;

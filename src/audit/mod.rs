@@ -7,10 +7,11 @@ use indexmap::IndexSet;
 pub use finding::{Finding, FindingKind};
 
 use crate::connection::Connection;
-use crate::decode;
+use crate::decode::{self, Cell};
 use crate::error::Result;
 use crate::resolve::{Scalar, SortValue};
 use crate::schema::{Attribute, Column, DOCUMENT_ID, Kind, LOCALE, Model, ScalarType, Schema};
+use crate::sql::rows::AttachmentRow;
 use crate::sql::{Dialect, SqlOptions, Statement};
 
 const EXAMPLES: usize = 5;
@@ -167,7 +168,9 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
             for (holder, table) in holders {
                 let mut owners = vec![];
                 for row in self.connection.query(&self.sql_options.builder().attachments(table, &ids)).await? {
-                    let (uid, _, owner): (Option<String>, i64, Option<i64>) = decode::parse(&row)?;
+                    let found: AttachmentRow<Cell> = decode::row(&row)?;
+                    let uid: Option<String> = found.component_uid.parse()?;
+                    let owner: Option<i64> = found.owner_id.parse()?;
                     owners.extend(owner.filter(|_| uid.as_deref() == Some(&model.uid)));
                 }
                 pending.push((holder, owners));

@@ -11,7 +11,7 @@ use crate::cache::CacheKey;
 use crate::decode::Decoder;
 use crate::error::{Error, Result};
 use crate::params::Params;
-use crate::resolve::{Document, Operation, Paging, Read, ReadKind, Resolver};
+use crate::resolve::{Document, Paging, Read, ReadKind, Resolver, WriteKind};
 use crate::schema::{Arity, Model, ModelId};
 use crate::sql::SqlOptions;
 use crate::write::Write;
@@ -61,7 +61,8 @@ impl Documents {
         if let Some(known) = cache.get(&key).filter(|known| resolver.affords(known.usage)) {
             return Ok(known);
         }
-        let (selection, usage) = resolver.metered(|resolver| resolver.selection(model, &params.root))?;
+        let (mut selection, usage) = resolver.metered(|resolver| resolver.selection(model, &params.root))?;
+        self.sql_options().dialect.arrange(&mut selection);
         let projection = self.sql_options().builder().documents(&selection, read.carried_keys());
         let decoder = Decoder::new(self.sql_options().dialect, &selection, read);
         Ok(cache.keep(key, CompiledSelection { projection, decoder, usage }))
@@ -121,50 +122,51 @@ impl Documents {
 
     /// Creates a draft, and with [`Status::Published`](crate::Status::Published) publishes it.
     pub fn create(&self, data: &impl Serialize, params: &Params) -> Result<Write<'_>> {
-        self.write(Operation::Create, Document::New, Some(&to_json(data)?), params)
+        self.write(WriteKind::Create, Document::New, Some(&to_json(data)?), params)
     }
 
     /// Changes the given attributes of a draft, and with [`Status::Published`](crate::Status::Published) publishes it.
     /// In a locale that the document lacks, adds that locale.
     pub fn update(&self, document_id: &str, data: &impl Serialize, params: &Params) -> Result<Write<'_>> {
-        self.write(Operation::Update, Document::Id(document_id.to_owned()), Some(&to_json(data)?), params)
+        self.write(WriteKind::Update, Document::Id(document_id.to_owned()), Some(&to_json(data)?), params)
     }
 
     /// Strapi's `clone`: makes a new document of the drafts in the request's locales, with `data` in the place of their
     /// own values. Links to targets that belong to one document at a time stay with the original.
     pub fn clone_document(&self, document_id: &str, data: &impl Serialize, params: &Params) -> Result<Write<'_>> {
-        self.write(Operation::Clone, Document::Id(document_id.to_owned()), Some(&to_json(data)?), params)
+        self.write(WriteKind::Clone, Document::Id(document_id.to_owned()), Some(&to_json(data)?), params)
     }
 
     /// Deletes the draft and the published version.
     pub fn delete(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
-        self.write(Operation::Delete, Document::Id(document_id.to_owned()), None, params)
+        self.write(WriteKind::Delete, Document::Id(document_id.to_owned()), None, params)
     }
 
     /// Makes the published version equal to the draft.
     pub fn publish(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
-        self.write(Operation::Publish, Document::Id(document_id.to_owned()), None, params)
+        self.write(WriteKind::Publish, Document::Id(document_id.to_owned()), None, params)
     }
 
     /// Removes the published version.
     pub fn unpublish(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
-        self.write(Operation::Unpublish, Document::Id(document_id.to_owned()), None, params)
+        self.write(WriteKind::Unpublish, Document::Id(document_id.to_owned()), None, params)
     }
 
     /// Makes the draft equal to the published version, if there is one.
     pub fn discard_draft(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
-        self.write(Operation::DiscardDraft, Document::Id(document_id.to_owned()), None, params)
+        self.write(WriteKind::DiscardDraft, Document::Id(document_id.to_owned()), None, params)
     }
 
     pub(crate) fn write(
         &self,
-        operation: Operation,
+        kind: WriteKind,
         document: Document,
         data: Option<&Value>,
         params: &Params,
     ) -> Result<Write<'_>> {
-        let change = self.resolver(params)?.change(self.model(), operation, document, data, params)?;
-        Ok(Write::new(self.compiler.settings(), self.sql_options(), &self.compiler.0.loads, change))
+        let mut request = self.resolver(params)?.write(self.model(), kind, document, data, params)?;
+        self.sql_options().dialect.arrange(&mut request.selection);
+        Ok(Write::new(self.compiler.settings(), self.sql_options(), &self.compiler.0.loads, request))
     }
 }
 

@@ -55,8 +55,8 @@ impl Query {
         arity: Arity,
     ) -> Result<Self> {
         let mut builder = sql_options.builder();
-        let rows = Box::new(builder.read(read));
-        let statement = builder.finish_with(&selected.projection, &rows).checked()?;
+        let mut rows = Box::new(builder.read(read));
+        let statement = builder.finish_with(&selected.projection, &mut rows).checked()?;
         let output = match arity {
             Arity::One => Output::One(selected),
             Arity::Many => Output::Many(selected),
@@ -65,9 +65,10 @@ impl Query {
     }
 
     pub(super) fn count(sql_options: &SqlOptions, model: &Model, condition: &Condition) -> Result<Self> {
-        let (mut builder, projection) = (sql_options.builder(), sql_options.builder().counted());
-        let rows = Box::new(builder.matching(model, condition));
-        let statement = builder.finish_with(&projection, &rows).checked()?;
+        let projection = sql_options.builder().counted();
+        let mut builder = sql_options.builder();
+        let mut rows = Box::new(builder.matching(model, condition));
+        let statement = builder.finish_with(&projection, &mut rows).checked()?;
         Ok(Self { statement, rows, output: Output::Count(Arc::new(projection)), select: OnceLock::new() })
     }
 

@@ -5,13 +5,14 @@
 mod cell;
 mod document;
 mod exact;
+mod named;
 mod scanner;
 mod spelling;
 mod stored;
 
-pub(crate) use cell::scalar;
 pub(crate) use document::Decoder;
-pub(crate) use exact::{is_json_or_null, literal, stored as stored_value};
+pub(crate) use exact::{is_json_or_null, literal};
+pub(crate) use named::{Cell, row};
 pub(crate) use stored::{Identity, RowKey, Stored, StoredLink, StoredReader, identity};
 
 use crate::error::{Code, Error, Result};

@@ -1,10 +1,11 @@
 //! Stored rows, as a write loads them.
 
-use super::{LinkRank, cell, cells, exact, malformed, null_position, parse, rows};
+use super::{Cell, LinkRank, cells, exact, named, null_position, parse, rows};
 use crate::error::{Code, Error, Result};
 use crate::params::Status;
-use crate::resolve::{Attachment, Content, Record, Scalar, StrayLink};
-use crate::schema::{Attribute, Model, ModelId, ScalarType, Schema};
+use crate::resolve::{Attachment, Content, Record, StrayLink};
+use crate::schema::{Attribute, Model, ModelId, Schema};
+use crate::sql::rows::{ComponentLinkRow, IdentityRow, LinkRow, MorphLinkRow};
 use crate::sql::{Dialect, ListForm, Part, parts};
 
 pub(crate) type Stored<'s> = Record<'s, Vec<StoredLink>>;
@@ -47,23 +48,14 @@ pub(crate) struct StoredLink {
     pub field: Option<String>,
 }
 
-/// Reads an id and the four cells `[documentId, locale, is published, is allowed]`.
-pub(crate) fn identity(model: ModelId, id: &str, cells: &[&str]) -> Result<Identity> {
-    let status = if cells[2] == "1" { Status::Published } else { Status::Draft };
+pub(crate) fn identity(model: ModelId, id: i64, row: IdentityRow<Cell>) -> Result<Identity> {
     Ok(Identity {
         model,
-        id: parse(id)?,
-        document_id: parse(cells[0])?,
-        locale: parse(cells[1])?,
-        status,
-        is_allowed: cells[3] == "1",
-    })
-}
-
-fn position(cell: &str) -> Result<Option<f64>> {
-    Ok(match cell::scalar(cell, ScalarType::Float)? {
-        Scalar::Float(position) => Some(position),
-        _ => None,
+        id,
+        document_id: row.document_id.parse()?,
+        locale: row.locale.parse()?,
+        status: if row.is_published.is_set() { Status::Published } else { Status::Draft },
+        is_allowed: row.is_allowed.is_set(),
     })
 }
 
@@ -113,17 +105,16 @@ impl<'s> StoredReader<'s> {
         strays: &mut Vec<StrayLink<'s>>,
     ) -> Result<Vec<Stored<'s>>> {
         let mut records = vec![];
-        for item in rows(json, ListForm::Ordered, 5)? {
-            let [link_id, order, component_id, uid, content] = item[..] else { return Err(malformed("a short link")) };
-            let attachment = Attachment { id: parse(link_id)?, order: position(order)? };
-            let model = self.schema.find(&cell::text(uid)?).filter(|model| model.is_component());
+        for link in named::list::<ComponentLinkRow<Cell>>(json)? {
+            let attachment = Attachment { id: link.id.parse()?, order: link.order.position()? };
+            let model = self.schema.find(&link.component_uid.text()?).filter(|model| model.is_component());
             let Some(model) = model.filter(|model| listed.contains(&model.id)) else {
-                let component = model.map(|model| model.id).zip(parse(component_id)?);
+                let component = model.map(|model| model.id).zip(link.component_id.parse()?);
                 strays.push(StrayLink { attribute, id: attachment.id, component });
                 continue;
             };
             let parts = parts(&model.attributes);
-            match rows(content, ListForm::Single, parts.len() + 1)?.pop() {
+            match rows(link.content.0, ListForm::Single, parts.len() + 1)?.pop() {
                 Some(cells) => {
                     records.push(Record { attachment: Some(attachment), ..self.read(model, &parts, &cells)? })
                 }
@@ -145,11 +136,11 @@ impl<'s> StoredReader<'s> {
         strays: &mut Vec<StrayLink<'s>>,
     ) -> Result<Vec<StoredLink>> {
         let mut links = vec![];
-        for item in rows(json, ListForm::Ordered, 5)? {
-            let [link_id, target_id, uid, order, field] = item[..] else { return Err(malformed("a short link")) };
-            let (id, uid) = (parse(link_id)?, cell::text(uid)?);
+        for link in named::list::<MorphLinkRow<Cell>>(json)? {
+            let id = link.id.parse()?;
+            let uid = link.target_uid.text()?;
             let model = self.schema.find(&uid).filter(|model| !model.is_component());
-            let (Some(model), Some(target_id)) = (model, parse(target_id)?) else {
+            let (Some(model), Some(target_id)) = (model, link.target_id.parse()?) else {
                 // A type of the project's that is not there was deleted. A plugin's may only be not loaded.
                 if self.refuses_unsupported && model.is_none() && uid.starts_with("plugin::") {
                     return Err(cannot_be_copied());
@@ -168,9 +159,9 @@ impl<'s> StoredReader<'s> {
             links.push(StoredLink {
                 id: Some(id),
                 target,
-                order: position(order)?,
+                order: link.order.position()?,
                 far_order: None,
-                field: parse(field)?,
+                field: link.field.parse()?,
             });
         }
         self.sort(attribute, &mut links, |link| LinkRank { position: link.order, id: link.target.id });
@@ -185,21 +176,18 @@ impl<'s> StoredReader<'s> {
         strays: &mut Vec<StrayLink<'s>>,
     ) -> Result<Vec<StoredLink>> {
         let mut links = vec![];
-        for item in rows(json, ListForm::Ordered, 8)? {
-            let [link_id, target_id, order, far_order, ref version @ ..] = item[..] else {
-                return Err(malformed("a short link"));
-            };
-            let id = parse(link_id)?;
-            if target_id == "null" {
+        for link in named::list::<LinkRow<Cell>>(json)? {
+            let id = link.id.parse()?;
+            let Some(target_id) = link.target_id.parse()? else {
                 strays.push(StrayLink { attribute, id, component: None });
                 continue;
-            }
-            let target = identity(model, target_id, version)?;
+            };
+            let target = identity(model, target_id, link.target)?;
             links.push(StoredLink {
                 id: Some(id),
                 target,
-                order: position(order)?,
-                far_order: position(far_order)?,
+                order: link.order.position()?,
+                far_order: link.far_order.position()?,
                 field: None,
             });
         }

@@ -22,10 +22,10 @@ pub(crate) use settings::{Capacity, Settings};
 pub(crate) use tree::{Keyset, Order, Populated, Read, Rows, Selection, SortValue, Window};
 pub(crate) use write::record::{Attachment, Content, LinkEdit, Position, Record, Reference, StrayLink};
 pub(crate) use write::validate::{Absent, Level, Origin, default_value, item_path, validate};
-pub(crate) use write::{Document, Operation, WriteRequest, check_document_id};
+pub(crate) use write::{Document, WriteKind, WriteRequest, check_document_id};
 
 use crate::error::{Code, Error, Result};
-use crate::limits::{Limits, within};
+use crate::limits::{Limits, too_nested, within};
 use crate::params::{Api, Params, PublicationFilter, Status};
 use crate::schema::{Attribute, Kind, Model, Role};
 
@@ -162,8 +162,4 @@ impl<'s> Resolver<'s> {
 
 pub(crate) fn forbidden(message: impl Into<String>) -> Error {
     Error::new(Code::Forbidden, message)
-}
-
-pub(crate) fn too_nested() -> Error {
-    Error::new(Code::LimitExceeded, "the request is past this database's limit on nested links")
 }

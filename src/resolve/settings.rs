@@ -23,8 +23,6 @@ pub(crate) struct Capacity {
     pub json_depth: usize,
     /// Links followed one inside the other. A dynamic zone is two: to its items, and to their components.
     pub link_depth: u32,
-    /// Populated attributes go in order of size, which MariaDB parses in far less memory.
-    pub largest_last: bool,
 }
 
 impl Settings {

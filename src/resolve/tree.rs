@@ -62,16 +62,13 @@ pub(crate) struct Rows<'s> {
     pub selection: Selection<'s>,
 }
 
-impl Populated<'_> {
-    /// The number of cells, at every depth.
-    pub fn size(&self) -> usize {
-        let selections = match self {
-            Self::Count(_) | Self::ZoneCount(_) => &[],
-            Self::Rows(rows) => std::slice::from_ref(&rows.selection),
-            Self::Zone(_, selections, _) => &selections[..],
-        };
-        let nested = |selection: &Selection| selection.populated.iter().map(|(_, inner)| inner.size()).sum::<usize>();
-        selections.iter().map(|selection| selection.fields.len() + nested(selection)).sum()
+impl<'s> Populated<'s> {
+    pub fn selections_mut(&mut self) -> &mut [Selection<'s>] {
+        match self {
+            Self::Count(_) | Self::ZoneCount(_) => &mut [],
+            Self::Rows(rows) => std::slice::from_mut(&mut rows.selection),
+            Self::Zone(_, selections, _) => selections,
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use super::Response;
 use crate::compiler::{PageQuery, Query};
 use crate::connection::Connection;
 use crate::error::{Code, Error, Result};
-use crate::resolve::Operation;
+use crate::resolve::WriteKind;
 use crate::write::{Hashes, Passwords, Write};
 
 /// A REST request that is checked and compiled. See [`Rest::route`](crate::Rest::route).
@@ -19,7 +19,7 @@ pub(super) enum Task<'a> {
     One(Query),
     Bare(Query),
     Page(Box<PageQuery>),
-    Write(Box<Write<'a>>, Operation),
+    Write(Box<Write<'a>>, WriteKind),
 }
 
 impl Action<'_> {
@@ -60,11 +60,11 @@ impl Action<'_> {
                 (200, query.decode_json(&connection.query(query.statement()).await?)?)
             }
             Task::Page(page) => (200, page.run_json(connection).await?),
-            Task::Write(write, Operation::Delete) => {
+            Task::Write(write, WriteKind::Delete) => {
                 return write.run_json(connection, hashes).await.map(|_| Response::new(204, None));
             }
-            Task::Write(write, operation) => {
-                (if *operation == Operation::Create { 201 } else { 200 }, write.run_json(connection, hashes).await?)
+            Task::Write(write, kind) => {
+                (if *kind == WriteKind::Create { 201 } else { 200 }, write.run_json(connection, hashes).await?)
             }
         };
         let body = match self.0 {

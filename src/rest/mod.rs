@@ -15,7 +15,7 @@ use crate::compiler::{Compiler, Documents};
 use crate::error::{At, Code, Error, Result, quoted};
 use crate::limits::within;
 use crate::params::{Params, field, percent_decode, split_url};
-use crate::resolve::{Document, Operation, forbidden};
+use crate::resolve::{Document, WriteKind, forbidden};
 use crate::schema::{ModelKind, USER};
 
 /// Strapi's REST routes for a project's content types, and the reading routes of `/api/users`.
@@ -62,13 +62,13 @@ impl Rest {
         let params = Params::from_url_query(query, &self.compiler.settings().limits, route_keys)?;
         let method = method.to_ascii_uppercase();
         let is_single = model.kind == ModelKind::Single;
-        let (operation, document) = match (method.as_str(), id) {
+        let (kind, document) = match (method.as_str(), id) {
             ("GET" | "HEAD", id) => return read(documents, id.as_deref(), params).map(Action),
-            ("POST", None) if model.is_api() && !is_single => (Operation::Create, Document::New),
-            ("PUT", None) if is_single => (Operation::Update, Document::Only),
-            ("DELETE", None) if is_single => (Operation::Delete, Document::Only),
-            ("PUT", Some(id)) if model.is_api() => (Operation::Update, Document::Id(id)),
-            ("DELETE", Some(id)) if model.is_api() => (Operation::Delete, Document::Id(id)),
+            ("POST", None) if model.is_api() && !is_single => (WriteKind::Create, Document::New),
+            ("PUT", None) if is_single => (WriteKind::Update, Document::Only),
+            ("DELETE", None) if is_single => (WriteKind::Delete, Document::Only),
+            ("PUT", Some(id)) if model.is_api() => (WriteKind::Update, Document::Id(id)),
+            ("DELETE", Some(id)) if model.is_api() => (WriteKind::Delete, Document::Id(id)),
             _ => {
                 return Err(Error::new(
                     Code::MethodNotAllowed,
@@ -79,9 +79,9 @@ impl Rest {
         if self.read_only {
             return Err(forbidden("this API is read-only"));
         }
-        let data = (operation != Operation::Delete).then(|| self.data(body)).transpose()?;
-        let write = documents.write(operation, document, data.as_ref(), &params)?;
-        Ok(Action(Task::Write(Box::new(write), operation)))
+        let data = (kind != WriteKind::Delete).then(|| self.data(body)).transpose()?;
+        let write = documents.write(kind, document, data.as_ref(), &params)?;
+        Ok(Action(Task::Write(Box::new(write), kind)))
     }
 
     fn find(&self, path: &str) -> Result<(&Documents, Option<String>)> {

@@ -99,13 +99,13 @@ impl Builder<'_> {
         });
         let cells = [row.id()].into_iter().chain(values).collect();
         select.and_where(row.id().gt(after)).order_by_expr(row.id(), Order::Asc).limit(count);
-        self.finish(&self.returning(select, cells))
+        self.finish_selecting(select, cells)
     }
 
     /// As `[documentId]`.
     pub fn document_ids(&mut self, model: &Model, ids: &[i64]) -> Statement {
         let (mut select, row) = self.from(&model.table, &model.alias, "");
         select.and_where(self.has_id_in(row.id(), ids)).order_by_expr(row.id(), Order::Asc);
-        self.finish(&self.returning(select, vec![row.column(&DOCUMENT_ID)]))
+        self.finish_selecting(select, vec![row.column(&DOCUMENT_ID)])
     }
 }

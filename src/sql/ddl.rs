@@ -8,7 +8,7 @@ use sea_query::{
 };
 
 use super::dialect::MIGRATIONS;
-use super::{Dialect, SqlOptions, Statement, iden, literal};
+use super::{Dialect, SqlOptions, Statement, iden, literal, render};
 use crate::schema::{Column, Index, LOCALE_TYPE, Listed, OnDelete, PUBLISHED_AT, ScalarType, Schema, Table};
 
 /// The upgrades from Strapi 4. Strapi runs any that a database does not list, and one of them duplicates every draft.
@@ -57,7 +57,7 @@ impl Ddl {
     /// Tables, indexes and rows as SQL, in the order in which to run them. None has values to bind.
     pub fn statements(&self) -> Vec<Statement> {
         let tables = self.tables.iter().map(|table| Statement::plain(self.dialect, self.dialect.write_schema(table)));
-        let rows = self.rows.iter().map(|insert| Statement::render(self.dialect, "", insert));
+        let rows = self.rows.iter().map(|insert| render::statement(self.dialect, insert, Default::default()));
         tables.chain(self.index_statements.iter().cloned()).chain(rows).collect()
     }
 

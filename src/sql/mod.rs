@@ -5,6 +5,7 @@ mod ddl;
 mod dialect;
 mod pretty;
 mod read;
+mod render;
 mod statement;
 mod write;
 
@@ -19,6 +20,7 @@ pub(crate) use read::projection::Projection;
 pub use statement::Statement;
 pub(crate) use write::lookup::{Unique, WantedRows};
 pub(crate) use write::modify::{Insert, RowUpdate};
+pub(crate) use write::rows;
 pub(crate) use write::stored::{Part, parts};
 
 use crate::resolve::{Polarity, Scalar};
@@ -187,12 +189,13 @@ impl Builder<'_> {
         self.dialect.json_as_text(self.dialect.array(cells))
     }
 
-    fn returning(&self, mut select: SelectStatement, cells: Vec<Expr>) -> SelectStatement {
-        select.expr(self.row_of(cells));
-        select
+    /// The statement that returns `cells` for each row of `select`.
+    fn finish_selecting(&self, mut select: SelectStatement, cells: Vec<Expr>) -> Statement {
+        self.finish(select.expr(self.row_of(cells)))
     }
 
     pub fn finish(&self, statement: &impl sea_query::QueryStatementWriter) -> Statement {
-        Statement::render(self.dialect, &self.dialect.prefix(self.facts), statement)
+        let prefix = &self.dialect.prefix(self.facts);
+        render::statement(self.dialect, statement, render::Extras { prefix, ..Default::default() })
     }
 }

@@ -7,10 +7,11 @@ use indexmap::{IndexMap, IndexSet};
 use super::edits::{NewLink, RowEdits, RowRef, inserted_attributes};
 use super::writer::Writer;
 use crate::connection::Connection;
-use crate::decode;
+use crate::decode::{self, Cell};
 use crate::error::{Code, Error, Result};
 use crate::resolve::{Scalar, forbidden};
-use crate::schema::{Attribute, Column, ID, Kind, LinkTable, Model, ModelId, RELATED_TYPE, Role, ScalarType};
+use crate::schema::{Attribute, Column, ID, Kind, LinkTable, Model, ModelId, RELATED_TYPE, Role};
+use crate::sql::rows::{LastPositionRow, OwnerRow};
 use crate::sql::{Insert, RowUpdate};
 
 /// The ids of inserted rows.
@@ -31,7 +32,7 @@ const MOST_TARGETS: usize = 20_000;
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     /// Runs changes that are known to spare what others use. See [`Writer::apply`].
-    pub async fn run_changes(&mut self, edits: RowEdits<'s>) -> Result<NewIds> {
+    pub async fn run_edits(&mut self, edits: RowEdits<'s>) -> Result<NewIds> {
         for (table, ids) in edits.unlinks.values() {
             self.execute(self.sql().unlink(self.schema, table, ids)).await?;
         }
@@ -155,8 +156,8 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     async fn take_from_owners(&mut self, table: &LinkTable, targets: &[i64]) -> Result<()> {
         let mut lost = vec![];
         for row in self.query(self.sql().owners(self.request, table, targets)).await? {
-            let cells = decode::cells(&row, 5)?;
-            let owner = decode::identity(self.model.id, cells[0], &cells[1..])?;
+            let found: OwnerRow<Cell> = decode::row(&row)?;
+            let owner = decode::identity(self.model.id, found.link_id.parse()?, found.owner)?;
             if owner.document_id.as_ref() != Some(&self.document_id) {
                 if !owner.is_allowed {
                     return Err(forbidden("a target belongs to a document that the policy does not allow"));
@@ -176,9 +177,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let mut last = HashMap::new();
         for targets in targets.chunks(MOST_TARGETS) {
             for row in self.query(self.sql().last_positions(table, order, targets)).await? {
-                let cells = decode::cells(&row, 2)?;
-                if let Scalar::Float(position) = decode::scalar(cells[1], ScalarType::Float)? {
-                    last.insert(decode::parse(cells[0])?, position);
+                let found: LastPositionRow<Cell> = decode::row(&row)?;
+                if let Some(position) = found.position.position()? {
+                    last.insert(found.target_id.parse()?, position);
                 }
             }
         }

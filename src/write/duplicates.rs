@@ -4,18 +4,25 @@ use std::collections::HashSet;
 
 use super::writer::{Version, Writer};
 use crate::connection::Connection;
-use crate::decode;
+use crate::decode::{self, Cell};
 use crate::error::Result;
 use crate::params::Status;
 use crate::resolve::Scalar;
 use crate::schema::Incoming;
 use crate::sql::RowUpdate;
+use crate::sql::rows::IncomingLinkRow;
 
-#[derive(serde::Deserialize)]
 struct IncomingLink {
     id: i64,
     owner: Option<i64>,
     target: i64,
+}
+
+impl IncomingLink {
+    fn read(text: &str) -> Result<Self> {
+        let row: IncomingLinkRow<Cell> = decode::row(text)?;
+        Ok(Self { id: row.id.parse()?, owner: row.owner_id.parse()?, target: row.target_id.parse()? })
+    }
 }
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
@@ -39,7 +46,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     async fn redirect_links(&mut self, incoming: Incoming<'s>, duplicates: &[i64], kept: i64) -> Result<()> {
         let Incoming { owner, table, exclusive, .. } = incoming;
         let rows = self.query(self.sql().links_into(&incoming, &[duplicates, &[kept]].concat())).await?;
-        let mut links = rows.iter().map(|row| decode::parse(row)).collect::<Result<Vec<IncomingLink>>>()?;
+        let mut links = rows.iter().map(|row| IncomingLink::read(row)).collect::<Result<Vec<IncomingLink>>>()?;
         links.sort_by_key(|link| link.id);
         let mut owners: HashSet<_> = links.iter().filter(|link| link.target == kept).map(|link| link.owner).collect();
         // Where this end is to-one, the row that counts has the say.

@@ -2,7 +2,7 @@
 //!
 //! Strapi's tables have no unique index on documents, on unique attributes or on the to-one end of a relation.
 
-use crate::resolve::{Document, Level, Operation, WriteRequest};
+use crate::resolve::{Document, Level, WriteKind, WriteRequest};
 use crate::schema::names::digest;
 use crate::schema::{Attribute, Model, Role, Schema};
 
@@ -16,7 +16,7 @@ pub(super) fn resources(schema: &Schema, request: &WriteRequest, document_id: Op
         Document::Only => Some(model.table.clone()),
         _ => document_id.map(|id| document_lock(model, id)),
     });
-    let is_edit = matches!(request.operation, Operation::Create | Operation::Update) && !request.then_publish;
+    let is_edit = matches!(request.kind, WriteKind::Create | WriteKind::Update) && !request.then_publish;
     let touched = |attribute: &&Attribute| {
         !is_edit || request.data.get(&attribute.name).is_some() || model.localized && attribute.shared
     };

@@ -30,7 +30,7 @@ use crate::cache::SqlCache;
 use crate::connection::Connection;
 use crate::decode::deserialize;
 use crate::error::{At, Result};
-use crate::resolve::{Document, Operation, Settings, WriteRequest, check_document_id};
+use crate::resolve::{Document, Settings, WriteKind, WriteRequest, check_document_id};
 use crate::sql::{Projection, SqlOptions};
 pub(crate) use secrets::{Hashes, Passwords};
 use writer::{IdSource, Writer};
@@ -98,11 +98,11 @@ impl<'a> Write<'a> {
         let mut writer = Writer::new(self, transaction, document_id);
         writer.begin(id_source).await?;
         writer.now = self.now.unwrap_or_else(Utc::now).naive_utc().trunc_subsecs(3);
-        let entries = match self.request.operation {
-            Operation::Create | Operation::Update => return writer.save(data).await,
-            Operation::Clone => writer.clone_drafts(data, self.id_for_clone()?).await?,
-            Operation::Publish | Operation::DiscardDraft => writer.publish_or_discard().await?,
-            Operation::Delete | Operation::Unpublish => writer.delete_or_unpublish().await?,
+        let entries = match self.request.kind {
+            WriteKind::Create | WriteKind::Update => return writer.save(data).await,
+            WriteKind::Clone => writer.clone_drafts(data, self.id_for_clone()?).await?,
+            WriteKind::Publish | WriteKind::DiscardDraft => writer.publish_or_discard().await?,
+            WriteKind::Delete | WriteKind::Unpublish => writer.delete_or_unpublish().await?,
         };
         Ok(format!(r#"{{"documentId":{},"entries":{entries}}}"#, serde_json::Value::from(writer.document_id)))
     }
@@ -111,7 +111,7 @@ impl<'a> Write<'a> {
 /// Shows no data, which may hold passwords.
 impl std::fmt::Debug for Write<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{:?}({})", self.request.operation, self.request.model().uid)
+        write!(f, "{:?}({})", self.request.kind, self.request.model().uid)
     }
 }
 

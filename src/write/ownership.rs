@@ -8,9 +8,10 @@ use super::apply::NewIds;
 use super::edits::{ComponentRow, RowEdits};
 use super::writer::{LoadFor, Writer};
 use crate::connection::Connection;
-use crate::decode;
+use crate::decode::{self, Cell};
 use crate::error::Result;
 use crate::schema::{LinkTable, ModelId};
+use crate::sql::rows::AttachmentRow;
 
 /// Ids in one statement, well below the engines' limits on values.
 const MOST_IDS: usize = 20_000;
@@ -32,7 +33,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             planned = plan(&mut edits);
         }
         let abandoned = std::mem::take(&mut edits.abandoned);
-        let new_ids = self.run_changes(edits).await?;
+        let new_ids = self.run_edits(edits).await?;
         self.sweep(abandoned).await?;
         Ok((planned, new_ids))
     }
@@ -59,7 +60,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 }
             }
             rows = std::mem::take(&mut edits.abandoned);
-            self.run_changes(edits).await?;
+            self.run_edits(edits).await?;
         }
         Ok(())
     }
@@ -76,7 +77,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         for table in tables {
             for ids in ids.chunks(MOST_IDS) {
                 for link in self.query(self.sql().attachments(table, ids)).await? {
-                    let (uid, id, _owner): (Option<String>, i64, Option<i64>) = decode::parse(&link)?;
+                    let found: AttachmentRow<Cell> = decode::row(&link)?;
+                    let uid: Option<String> = found.component_uid.parse()?;
+                    let id = found.component_id.parse()?;
                     let row = uid.and_then(|uid| self.schema.find(&uid)).map(|component| (component.id, id));
                     if let Some(row) = row.filter(|row| rows.contains(row)) {
                         *owners.entry(row).or_default() += 1;

@@ -7,12 +7,12 @@ use crate::connection::Connection;
 use crate::decode::Stored;
 use crate::error::{Error, Result};
 use crate::params::Status;
-use crate::resolve::{Absent, Content, Level, Operation, Origin, Scalar, forbidden, validate};
+use crate::resolve::{Absent, Content, Level, Origin, Scalar, WriteKind, forbidden, validate};
 use crate::schema::{Incoming, Model};
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     pub async fn publish_or_discard(&mut self) -> Result<String> {
-        let to = if self.request.operation == Operation::Publish { Status::Published } else { Status::Draft };
+        let to = if self.request.kind == WriteKind::Publish { Status::Published } else { Status::Draft };
         // Filters speak of the draft, where there is one.
         let matches = |source: &&Version| {
             self.version(Status::Draft, source.row.locale.as_deref()).map_or(source.matches, |draft| draft.matches)
@@ -117,7 +117,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             });
             rows.push((record.id.is_none().then(|| edits.put(None, &record)), record));
         }
-        let ids = self.run_changes(edits).await?;
+        let ids = self.run_edits(edits).await?;
         Ok(rows
             .into_iter()
             .map(|(new, record)| Stored { id: new.map(|row| ids.of(row)).or(record.id), ..record })

@@ -4,11 +4,11 @@ use super::writer::{LoadFor, Version, Writer};
 use crate::connection::Connection;
 use crate::error::Result;
 use crate::params::Status;
-use crate::resolve::Operation;
+use crate::resolve::WriteKind;
 
 impl<C: Connection + Send> Writer<'_, '_, C> {
     pub async fn delete_or_unpublish(&mut self) -> Result<String> {
-        let is_unpublish = self.request.operation == Operation::Unpublish;
+        let is_unpublish = self.request.kind == WriteKind::Unpublish;
         let published_only = self.settings.policy.published_only;
         let is_seen =
             |version: &&Version| !(is_unpublish || published_only) || self.has_status(version, Status::Published);

@@ -8,7 +8,7 @@ use crate::connection::Connection;
 use crate::decode::Stored;
 use crate::error::{Code, Error, Result, quoted};
 use crate::params::Status;
-use crate::resolve::{Content, Document, Level, Operation, Origin, Scalar, default_value, validate};
+use crate::resolve::{Content, Document, Level, Origin, Scalar, WriteKind, default_value, validate};
 use crate::schema::Attribute;
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
@@ -52,7 +52,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let is_visible = |version: &Version| {
             version.row.is_allowed && (!published_only || self.has_status(version, Status::Published))
         };
-        if self.request.operation == Operation::Create {
+        if self.request.kind == WriteKind::Create {
             if draft.is_none() && published.is_none() && self.versions.iter().all(|version| version.row.is_allowed) {
                 return Ok(true);
             }

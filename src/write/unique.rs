@@ -6,11 +6,12 @@ use indexmap::IndexMap;
 
 use super::writer::Writer;
 use crate::connection::Connection;
-use crate::decode::{self, Stored};
+use crate::decode::{self, Cell, Stored};
 use crate::error::{Code, Error, Result};
 use crate::resolve::{Content, Scalar, item_path};
 use crate::schema::{LinkTable, Model};
 use crate::sql::Unique;
+use crate::sql::rows::TakenRow;
 
 /// Values in one statement, well below the engines' limits.
 const MOST_VALUES: usize = 10_000;
@@ -81,7 +82,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 let asked = Unique { path: unique.path.clone(), column: unique.column, values: values.to_vec() };
                 let locale = locale.filter(|_| self.model.localized);
                 for row in self.query(self.sql().taken(self.model, &self.document_id, locale, &asked)).await? {
-                    let taken = decode::scalar(decode::cells(&row, 1)?[0], unique.column.ty)?;
+                    let taken = decode::row::<TakenRow<Cell>>(&row)?.value.scalar(unique.column.ty)?;
                     // Under a loose collation the stored value may be spelled otherwise.
                     faults.push(not_unique(fresh.get(&taken.to_text()).unwrap_or(&fresh[0]).1));
                 }

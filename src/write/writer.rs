@@ -6,13 +6,14 @@ use super::targets::{Lookup, Targets};
 use super::{Write, locks, morph};
 use crate::cache::{CacheKey, SqlCache};
 use crate::connection::Connection;
-use crate::decode::{self, Decoder, Identity, Stored, StoredReader};
+use crate::decode::{self, Cell, Decoder, Identity, Stored, StoredReader};
 use crate::error::{Code, Error, Result};
 use crate::params::Status;
 use crate::resolve::{
-    Condition, Document, Operation, Order, Read, Scalar, Settings, Test, Window, WriteRequest, forbidden,
+    Condition, Document, Order, Read, Scalar, Settings, Test, Window, WriteKind, WriteRequest, forbidden,
 };
 use crate::schema::{Attribute, ID, Model, ScalarType, Schema};
+use crate::sql::rows::{TargetRow, VersionRow};
 use crate::sql::{Builder, Projection, SqlOptions, Statement};
 
 /// One row of the document.
@@ -112,7 +113,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
 
     /// A single type may hold several documents. The one that the same request would read counts.
     fn only_document(&self, rows: &[Version]) -> Option<String> {
-        let is_draft_edit = self.request.operation == Operation::Update && !self.request.then_publish;
+        let is_draft_edit = self.request.kind == WriteKind::Update && !self.request.then_publish;
         let status = if is_draft_edit { Status::Draft } else { Status::Published };
         let known = rows.iter().filter(|version| version.row.is_allowed && version.row.document_id.is_some());
         let first = known.min_by_key(|version| (!self.is_in_locale(version), !self.has_status(version, status)));
@@ -121,11 +122,11 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
 
     pub async fn read_versions(&mut self, document_id: Option<String>) -> Result<Vec<Version>> {
         let mut versions = vec![];
-        for row in self.query(self.sql().versions(self.request, document_id.as_deref())).await? {
-            let cells = decode::cells(&row, 7)?;
-            let row = decode::identity(self.model.id, cells[0], &cells[3..])?;
-            let updated_at = decode::stored_value(cells[1], ScalarType::DateTime, self.sql_options.dialect, row.id);
-            versions.push(Version { row, updated_at, matches: cells[2] == "1" });
+        for text in self.query(self.sql().versions(self.request, document_id.as_deref())).await? {
+            let found: VersionRow<Cell> = decode::row(&text)?;
+            let row = decode::identity(self.model.id, found.id.parse()?, found.identity)?;
+            let updated_at = found.updated_at.stored(ScalarType::DateTime, self.sql_options.dialect, row.id);
+            versions.push(Version { row, updated_at, matches: found.matches_filter.is_set() });
         }
         versions.sort_by_key(|version| version.row.id);
         Ok(versions)
@@ -212,9 +213,9 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         ids: &[i64],
         purpose: LoadFor,
     ) -> Result<Vec<Stored<'s>>> {
-        // The operation decides which status the policy's conditions see.
+        // The kind of write decides which status the policy's conditions see.
         let names: Vec<_> = attributes.iter().map(|attribute| &attribute.name).collect();
-        let key = CacheKey::of((model.id, self.request.operation, names));
+        let key = CacheKey::of((model.id, self.request.kind, names));
         let build = || self.sql().stored(self.schema, self.request, model, attributes);
         let projection = self.loads.get(&key).unwrap_or_else(|| self.loads.keep(key, build()));
         let rows = self.query(self.sql().by_ids(&projection, model, ids)).await?;
@@ -233,10 +234,11 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         let mut targets = Targets::default();
         for keys in lookup.batches() {
             let Some(statement) = self.sql().targets(self.request, &keys) else { continue };
-            for row in self.query(statement).await? {
-                let cells = decode::cells(&row, 6)?;
-                let keys = keys.get(decode::parse::<usize>(cells[0])?).ok_or_else(|| decode::malformed(&row))?;
-                targets.add(keys.model, decode::identity(keys.model.id, cells[1], &cells[2..])?);
+            for text in self.query(statement).await? {
+                let found: TargetRow<Cell> = decode::row(&text)?;
+                let wanted = keys.get(found.wanted.parse::<usize>()?);
+                let model = wanted.ok_or_else(|| decode::malformed("a row that was not asked for"))?.model;
+                targets.add(model, decode::identity(model.id, found.id.parse()?, found.identity)?);
             }
         }
         Ok(targets)
@@ -262,9 +264,14 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
             window: Window::default(),
             keyset: None,
         };
-        let (mut sql, selection) = (self.sql(), &self.request.selection);
-        let (projection, select) = (self.sql().documents(selection, &[]), sql.read(&read));
-        let rows = if ids.is_empty() { vec![] } else { self.query(sql.finish_with(&projection, &select)).await? };
-        Ok((Decoder::new(self.sql_options.dialect, selection, &read), rows))
+        let selection = &self.request.selection;
+        let decoder = Decoder::new(self.sql_options.dialect, selection, &read);
+        if ids.is_empty() {
+            return Ok((decoder, vec![]));
+        }
+        let projection = self.sql().documents(selection, &[]);
+        let mut sql = self.sql();
+        let mut rows = sql.read(&read);
+        Ok((decoder, self.query(sql.finish_with(&projection, &mut rows)).await?))
     }
 }

@@ -107,9 +107,7 @@ impl<'s> Resolver<'s> {
         for (attribute, request) in requests.into_values() {
             populated.push((attribute, self.deeper(|this| this.populated(attribute, &request)).at(&attribute.name)?));
         }
-        if self.settings.capacity.largest_last {
-            populated.sort_by_cached_key(|(_, populated)| populated.size());
-        }
+
         Ok(populated)
     }
 

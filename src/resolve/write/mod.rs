@@ -18,7 +18,7 @@ use crate::resolve::{
 use crate::schema::Model;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Operation {
+pub(crate) enum WriteKind {
     Create,
     Update,
     Clone,
@@ -39,7 +39,7 @@ pub(crate) enum Document {
 /// A checked write, before the database has been asked anything.
 #[derive(Debug, Clone)]
 pub(crate) struct WriteRequest<'s> {
-    pub operation: Operation,
+    pub kind: WriteKind,
     pub document: Document,
     /// `None` is every locale, and also the one row of a type without locales.
     pub locales: Option<Vec<String>>,
@@ -70,31 +70,31 @@ impl<'s> WriteRequest<'s> {
 }
 
 impl<'s> Resolver<'s> {
-    pub fn change(
+    pub fn write(
         &mut self,
         model: &'s Model,
-        operation: Operation,
+        kind: WriteKind,
         document: Document,
         data: Option<&Value>,
         params: &Params,
     ) -> Result<WriteRequest<'s>> {
-        self.check_operation(model, operation, params)?;
+        self.check_kind(model, kind, params)?;
         if let Document::Id(id) = &document {
             scalar::check_text(id).at("documentId")?;
         }
-        let is_save = matches!(operation, Operation::Create | Operation::Update);
+        let is_save = matches!(kind, WriteKind::Create | WriteKind::Update);
         let then_publish = is_save && model.draft_and_publish && self.status == Status::Published;
-        let result_status = match operation {
-            Operation::Publish | Operation::Unpublish => Status::Published,
-            Operation::DiscardDraft | Operation::Clone => Status::Draft,
+        let result_status = match kind {
+            WriteKind::Publish | WriteKind::Unpublish => Status::Published,
+            WriteKind::DiscardDraft | WriteKind::Clone => Status::Draft,
             _ => self.status,
         };
-        let is_about_published = operation == Operation::Unpublish || self.settings.policy.published_only;
+        let is_about_published = kind == WriteKind::Unpublish || self.settings.policy.published_only;
         let filtered_status = if is_about_published { Status::Published } else { Status::Draft };
         let filter = self.seeing(filtered_status, self.cohort, |this| this.write_filter(model, params))?;
         let guards = self.seeing(filtered_status, None, Self::guards)?;
-        let mut change = WriteRequest {
-            operation,
+        let mut request = WriteRequest {
+            kind,
             document,
             locales: self.locales(params)?.filter(|_| model.localized),
             data: Record::new(model, None),
@@ -104,9 +104,9 @@ impl<'s> Resolver<'s> {
             guards,
         };
         if let Some(json) = data {
-            self.read_data(&mut change, json)?;
+            self.read_data(&mut request, json)?;
         }
-        Ok(change)
+        Ok(request)
     }
 
     /// What a row must satisfy to be written.
@@ -127,18 +127,18 @@ impl<'s> Resolver<'s> {
         Ok(guards)
     }
 
-    fn check_operation(&self, model: &'s Model, operation: Operation, params: &Params) -> Result<()> {
-        use Operation::{Clone, Delete, DiscardDraft, Publish, Unpublish};
-        if matches!(operation, Publish | Unpublish | DiscardDraft) && !model.draft_and_publish {
+    fn check_kind(&self, model: &'s Model, kind: WriteKind, params: &Params) -> Result<()> {
+        use WriteKind::{Clone, Delete, DiscardDraft, Publish, Unpublish};
+        if matches!(kind, Publish | Unpublish | DiscardDraft) && !model.draft_and_publish {
             return Err(Error::new(Code::Unsupported, format!("{} does not use Draft & Publish", model.uid)));
         }
-        if matches!(operation, Publish | DiscardDraft | Clone)
+        if matches!(kind, Publish | DiscardDraft | Clone)
             && model.draft_and_publish
             && self.settings.policy.published_only
         {
             return Err(forbidden("only published content is available"));
         }
-        if operation == Delete && model.draft_and_publish && params.status == Some(Status::Draft) {
+        if kind == Delete && model.draft_and_publish && params.status == Some(Status::Draft) {
             return Err(Error::parameter("delete removes both versions; discardDraft undoes a draft").at("status"));
         }
         if !params.locale_fallback.is_empty() {
@@ -151,11 +151,11 @@ impl<'s> Resolver<'s> {
         Ok(())
     }
 
-    fn read_data(&self, change: &mut WriteRequest<'s>, json: &Value) -> Result<()> {
-        let locale = match change.locales.as_deref() {
+    fn read_data(&self, request: &mut WriteRequest<'s>, json: &Value) -> Result<()> {
+        let locale = match request.locales.as_deref() {
             Some([locale]) if is_locale(locale) => Some(locale),
-            None if !change.model().localized => None,
-            _ if change.operation == Operation::Clone => None,
+            None if !request.model().localized => None,
+            _ if request.kind == WriteKind::Clone => None,
             _ => return Err(Error::parameter("expected one locale, such as en or pt-BR").at("locale")),
         };
         let (depth, bytes) = measure(json);
@@ -165,9 +165,9 @@ impl<'s> Resolver<'s> {
 
         let mut reader = data::DataReader { resolver: self, faults: vec![] };
         let mut data = if json.is_null() {
-            Record::new(change.model(), None)
+            Record::new(request.model(), None)
         } else {
-            reader.record(change.model(), json, "data")
+            reader.record(request.model(), json, "data")
         };
         let mut faults = reader.faults;
         if let (Some(Scalar::Text(given)), Some(locale)) = (data.scalar("locale"), locale)
@@ -175,13 +175,13 @@ impl<'s> Resolver<'s> {
         {
             faults.push(Error::value(format!("the write is to {locale}; use the locale parameter")).at("data.locale"));
         }
-        let is_create = change.operation == Operation::Create;
+        let is_create = request.kind == WriteKind::Create;
         if let Some(Scalar::Text(id)) = data.scalar("documentId")
             && is_create
             && !id.is_empty()
         {
             faults.extend(check_document_id(id).at("data.documentId").err());
-            change.document = Document::Id(id.clone());
+            request.document = Document::Id(id.clone());
         }
         // A document that was read can be written back: what the write itself sets is passed over. An import keeps
         // its timestamps.
@@ -192,9 +192,9 @@ impl<'s> Resolver<'s> {
                 || is_admin
                 || is_create && is_timestamp && !matches!(content, Content::Scalar(Scalar::Null))
         });
-        let absent = if change.document == Document::New { Absent::Defaults } else { Absent::Unchanged };
-        validate::validate(&data, absent, change.level(), Origin::Caller, "data", &mut faults);
-        change.data = data;
+        let absent = if request.document == Document::New { Absent::Defaults } else { Absent::Unchanged };
+        validate::validate(&data, absent, request.level(), Origin::Caller, "data", &mut faults);
+        request.data = data;
         Error::collect(faults)
     }
 }

@@ -1,7 +1,7 @@
 //! How much nesting an engine survives.
 
 use super::Dialect;
-use crate::resolve::Capacity;
+use crate::resolve::{Capacity, Selection};
 
 /// Well below the 4 GiB at which MariaDB's own arithmetic overflows, which can crash the server.
 const MARIADB_MOST_BYTES: f64 = 512.0 * 1024.0 * 1024.0;
@@ -13,12 +13,19 @@ pub(crate) const PREPARED_BYTES_PER_SQL_BYTE: usize = 110;
 
 impl Dialect {
     pub(crate) fn capacity(self) -> Capacity {
-        let ample = Capacity { json_depth: 90, link_depth: 56, largest_last: false };
+        let ample = Capacity { json_depth: 90, link_depth: 56 };
         match self {
             Self::Postgres | Self::MySql => ample,
-            Self::MariaDb => Capacity { json_depth: 30, largest_last: true, ..ample },
+            Self::MariaDb => Capacity { json_depth: 30, ..ample },
             // The depths of nested expressions add up, to a limit of 1,000.
             Self::Sqlite => Capacity { link_depth: 20, ..ample },
+        }
+    }
+
+    /// Puts a selection in the order that the engine parses in the least memory.
+    pub(crate) fn arrange(self, selection: &mut Selection) {
+        if self.has_costly_parser() {
+            put_largest_last(selection);
         }
     }
 
@@ -33,6 +40,19 @@ impl Dialect {
             if self.has_costly_parser() { mariadb_references(sql) * MARIADB_BYTES_PER_REFERENCE } else { 0.0 };
         (reserved <= MARIADB_MOST_BYTES).then(|| sql.len() * PREPARED_BYTES_PER_SQL_BYTE + reserved as usize)
     }
+}
+
+/// Sorts the populated attributes at every depth by their number of cells, and returns that of `selection`.
+fn put_largest_last(selection: &mut Selection) -> usize {
+    let mut sized = vec![];
+    for (attribute, mut populated) in selection.populated.drain(..) {
+        let size: usize = populated.selections_mut().iter_mut().map(put_largest_last).sum();
+        sized.push((size, (attribute, populated)));
+    }
+    sized.sort_by_key(|(size, _)| *size);
+    let nested: usize = sized.iter().map(|(size, _)| size).sum();
+    selection.populated.extend(sized.into_iter().map(|(_, populated)| populated));
+    selection.fields.len() + nested
 }
 
 #[derive(Default)]

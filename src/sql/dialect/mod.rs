@@ -10,8 +10,8 @@ mod values;
 mod writes;
 
 use sea_query::{
-    BinOper, Expr, ExprTrait, Func, JoinType, MysqlQueryBuilder, PostgresQueryBuilder, QueryStatementWriter, SqlWriter,
-    SqliteQueryBuilder,
+    BinOper, Expr, ExprTrait, Func, JoinType, MysqlQueryBuilder, PostgresQueryBuilder, QueryBuilder,
+    QueryStatementWriter, SqlWriter, SqliteQueryBuilder,
 };
 
 #[cfg(feature = "postgres")]
@@ -77,6 +77,14 @@ impl Dialect {
             Self::Postgres => statement.build_collect_into(PostgresQueryBuilder, writer),
             Self::MySql | Self::MariaDb => statement.build_collect_into(MysqlQueryBuilder, writer),
             Self::Sqlite => statement.build_collect_into(SqliteQueryBuilder, writer),
+        }
+    }
+
+    pub(super) fn write_expression(self, expression: &Expr, writer: &mut impl SqlWriter) {
+        match self {
+            Self::Postgres => PostgresQueryBuilder.prepare_expr(expression, writer),
+            Self::MySql | Self::MariaDb => MysqlQueryBuilder.prepare_expr(expression, writer),
+            Self::Sqlite => SqliteQueryBuilder.prepare_expr(expression, writer),
         }
     }
 

@@ -43,26 +43,27 @@ impl Builder<'_> {
         let members = models.iter().map(|model| Member { model, condition: Condition::TRUE }).collect();
         let untested = is_tested_late.then_some(ZoneStep { members, ..*step });
         let linked = self.follow_zone(untested.as_ref().unwrap_or(step), parent);
-        let cells =
-            self.member_cells(step.table, step.type_column, &linked.row, &models, |this, index, select, row| {
+        let content =
+            self.member_content(step.table, step.type_column, &linked.row, &models, |this, index, select, row| {
                 if is_tested_late {
                     this.restrict(select, &step.members[index].condition, row, row);
                 }
                 this.cells(&selections[index], row)
             });
+        let cells = vec![linked.row.column(step.type_column), content];
         let form = self.dialect.zone_form(window);
         self.list(List { linked, table: &step.table.name, stem: step.alias, keys: vec![], window, form }, cells)
     }
 
-    /// For a link that names the model of its target: that uid, and the target's cells.
-    pub(in crate::sql) fn member_cells(
+    /// For a link that names the model of its target: an array of the target's cells.
+    pub(in crate::sql) fn member_content(
         &mut self,
         table: &LinkTable,
         type_column: &Column,
         link: &Row,
         components: &[&Model],
         mut cells: impl FnMut(&mut Self, usize, &mut SelectStatement, &Row) -> Vec<Expr>,
-    ) -> Vec<Expr> {
+    ) -> Expr {
         let mut choice = CaseStatement::new();
         for (index, component) in components.iter().enumerate() {
             let content = self.nested(|this| {
@@ -73,7 +74,7 @@ impl Builder<'_> {
             });
             choice = choice.case(link.column(type_column).eq(literal(&component.uid)), content);
         }
-        vec![link.column(type_column), if components.is_empty() { Expr::null() } else { choice.into() }]
+        if components.is_empty() { Expr::null() } else { choice.into() }
     }
 
     fn single(&self, select: SelectStatement, cells: Vec<Expr>) -> Expr {

@@ -1,11 +1,12 @@
 //! The select list of a statement, built and rendered apart from the rest so that it can be kept.
 
-use sea_query::{Expr, Query, SelectStatement, Value};
+use sea_query::{Expr, SelectStatement, Value};
 
 use crate::cache::Weighed;
 use crate::resolve::{Order, Selection};
 use crate::schema::Model;
 use crate::sql::dialect::StatementFacts;
+use crate::sql::render::{self, Extras, KEPT_SELECT_LIST, Rendered};
 use crate::sql::{Builder, Row, Statement, count_all};
 
 /// Fitted to the memory that the sea-query tree of a populate takes.
@@ -14,9 +15,8 @@ const TREE_BYTES_PER_SQL_BYTE: usize = 16;
 /// The one text column that a statement returns for each row of a model.
 #[derive(Debug)]
 pub(crate) struct Projection {
-    /// `SELECT …`, with nothing after the select list.
-    select: SelectStatement,
-    rendered: Statement,
+    column: Expr,
+    rendered: Rendered,
     facts: StatementFacts,
 }
 
@@ -45,14 +45,14 @@ impl Builder<'_> {
     }
 
     fn projection(&self, column: Expr) -> Projection {
-        let mut select = Query::select();
-        let rendered = Statement::render(self.dialect, "", select.expr(column));
-        Projection { select, rendered, facts: self.facts }
+        Projection { rendered: render::expression(self.dialect, &column), column, facts: self.facts }
     }
 
     /// The statement that returns `projection` for `rows`, which selects nothing itself.
-    pub fn finish_with(&self, projection: &Projection, rows: &SelectStatement) -> Statement {
-        projection.rendered.continued(&self.dialect.prefix(self.facts.with(projection.facts)), rows)
+    pub fn finish_with(&self, projection: &Projection, rows: &mut SelectStatement) -> Statement {
+        let prefix = &self.dialect.prefix(self.facts.with(projection.facts));
+        let extras = Extras { prefix, select_list: Some(&projection.rendered), ..Extras::default() };
+        render::statement(self.dialect, rows.expr(KEPT_SELECT_LIST), extras)
     }
 }
 
@@ -60,9 +60,7 @@ impl Projection {
     /// What [`Builder::finish_with`] renders.
     pub fn of(&self, rows: &SelectStatement) -> SelectStatement {
         let mut select = rows.clone();
-        self.select
-            .clone()
-            .exprs_mut_for_each(|column| _ = select.expr(std::mem::replace(&mut column.expr, Expr::null())));
+        select.clear_selects().expr(self.column.clone());
         select
     }
 }
@@ -70,8 +68,7 @@ impl Projection {
 impl Weighed for Projection {
     fn bytes(&self) -> usize {
         // The text and the tree each hold the values.
-        self.rendered.sql().len() * TREE_BYTES_PER_SQL_BYTE
-            + 2 * self.rendered.values().iter().map(bytes).sum::<usize>()
+        self.rendered.sql.len() * TREE_BYTES_PER_SQL_BYTE + 2 * self.rendered.values.iter().map(bytes).sum::<usize>()
     }
 }
 

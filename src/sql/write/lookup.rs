@@ -2,12 +2,15 @@
 
 use sea_query::{Expr, ExprTrait, Func, SelectStatement, UnionType};
 
+use super::rows::{
+    AttachmentRow, IncomingLinkRow, LastPositionRow, NamedCells, OwnerRow, TakenRow, TargetRow, VersionRow,
+};
 use crate::resolve::{Comparison, Junction, Polarity, Scalar, Test, WriteRequest};
 use crate::schema::{
     COMPONENT_TYPE, Column, DOCUMENT_ID, Incoming, LOCALE, LinkTable, Model, PUBLISHED_AT, UPDATED_AT,
 };
 use crate::sql::read::condition::chain;
-use crate::sql::{Builder, Statement, flag, literal, number};
+use crate::sql::{Builder, Row, Statement, literal, number};
 
 /// The rows of one type to look up.
 pub(crate) struct WantedRows<'s> {
@@ -25,8 +28,7 @@ pub(crate) struct Unique<'s> {
 }
 
 impl Builder<'_> {
-    /// The rows of a document, or all the rows of a single type, as
-    /// `[id, updatedAt, matches the filter, documentId, locale, is published, is allowed]`.
+    /// The rows of a document, or all the rows of a single type.
     pub fn versions(&mut self, request: &WriteRequest, document_id: Option<&str>) -> Statement {
         let model = request.model();
         let (mut select, row) = self.from(&model.table, &model.alias, "");
@@ -34,40 +36,27 @@ impl Builder<'_> {
             let test = Test::Compare(Comparison::Eq, Scalar::Text(id.to_owned()));
             select.and_where(self.test(row.column(&DOCUMENT_ID), model.document_id(), &test));
         }
-        let matches = request.filter.as_ref().map_or(number(1), |filter| flag(self.condition(filter, &row, &row)));
-        let mut cells = vec![row.id(), row.column(&UPDATED_AT), matches];
-        cells.extend(self.identity(request, model, &row));
+        let version = VersionRow {
+            id: row.id(),
+            updated_at: row.column(&UPDATED_AT),
+            matches_filter: self.holds(request.filter.as_ref(), &row),
+            identity: self.identity(request, model, &row),
+        };
         self.dialect.read_latest(&mut select);
-        self.finish(&self.returning(select, cells))
+        self.finish_selecting(select, version.into_cells())
     }
 
-    /// Rows by documentId, and by id with the other versions of their documents, as
-    /// `[index into keys, id, documentId, locale, is published, is allowed]`.
+    /// Rows by documentId, and by id with the other versions of their documents.
     pub fn targets(&mut self, request: &WriteRequest, keys: &[WantedRows]) -> Option<Statement> {
         let mut selects = vec![];
         for (index, WantedRows { model, ids, document_ids }) in (0..).zip(keys) {
-            for by_id in [false, true] {
-                if if by_id { ids.is_empty() } else { document_ids.is_empty() } {
-                    continue;
-                }
-                selects.push(self.nested(|this| {
-                    let (mut select, row) = this.from(&model.table, &model.alias, "");
-                    let document = row.column(&DOCUMENT_ID);
-                    select.and_where(match by_id {
-                        false => this.test(document, model.document_id(), &Test::OneOf(document_ids.clone())),
-                        true if !model.draft_and_publish => this.has_id_in(row.id(), ids),
-                        true => {
-                            let (mut named, version) = this.from(&model.table, "named", "");
-                            named.expr(version.column(&DOCUMENT_ID)).and_where(this.has_id_in(version.id(), ids));
-                            document.in_subquery(named)
-                        }
-                    });
-                    let mut cells = vec![number(index), row.id()];
-                    cells.extend(this.identity(request, model, &row));
-                    // As text of the connection's, since tables of different collations make no union.
-                    select.expr(this.dialect.as_text(this.dialect.array(cells)));
-                    select
+            if !document_ids.is_empty() {
+                selects.push(self.target_rows(request, model, index, |this, row| {
+                    this.test(row.column(&DOCUMENT_ID), model.document_id(), &Test::OneOf(document_ids.clone()))
                 }));
+            }
+            if !ids.is_empty() {
+                selects.push(self.target_rows(request, model, index, |this, row| this.is_version_of(model, row, ids)));
             }
         }
         let union = selects.into_iter().reduce(|mut all, next| {
@@ -77,7 +66,35 @@ impl Builder<'_> {
         union.map(|select| self.finish(&select))
     }
 
-    /// Which of the values another document has published in `locale`, as `[value]`.
+    fn target_rows(
+        &mut self,
+        request: &WriteRequest,
+        model: &Model,
+        index: i32,
+        is_wanted: impl FnOnce(&mut Self, &Row) -> Expr,
+    ) -> SelectStatement {
+        self.nested(|this| {
+            let (mut select, row) = this.from(&model.table, &model.alias, "");
+            select.and_where(is_wanted(this, &row));
+            let target =
+                TargetRow { wanted: number(index), id: row.id(), identity: this.identity(request, model, &row) };
+            // As text of the connection's, since tables of different collations make no union.
+            select.expr(this.dialect.as_text(this.dialect.array(target.into_cells())));
+            select
+        })
+    }
+
+    /// Whether `row` is one of `ids`, or another version of one of their documents.
+    fn is_version_of(&mut self, model: &Model, row: &Row, ids: &[i64]) -> Expr {
+        if !model.draft_and_publish {
+            return self.has_id_in(row.id(), ids);
+        }
+        let (mut named, version) = self.from(&model.table, "named", "");
+        named.expr(version.column(&DOCUMENT_ID)).and_where(self.has_id_in(version.id(), ids));
+        row.column(&DOCUMENT_ID).in_subquery(named)
+    }
+
+    /// Which of the values another document has published in `locale`.
     pub fn taken(&mut self, model: &Model, document_id: &str, locale: Option<&str>, unique: &Unique) -> Statement {
         let (mut select, root) = self.from(&model.table, &model.alias, "");
         let mut row = root.clone();
@@ -101,43 +118,49 @@ impl Builder<'_> {
         select.and_where_option(locale.map(|locale| root.column(&LOCALE).eq(self.dialect.operand(locale))));
         select.and_where_option(model.draft_and_publish.then(|| root.column(&PUBLISHED_AT).is_not_null()));
         self.dialect.read_latest(&mut select);
-        self.finish(&self.returning(select, vec![self.dialect.cell(value, unique.column)]))
+        self.finish_selecting(select, TakenRow { value: self.dialect.cell(value, unique.column) }.into_cells())
     }
 
-    /// The links that end at `targets`, with their owners, as `[id, documentId, locale, is published, is allowed]`.
+    /// The links that end at `targets`, with their owners.
     pub fn owners(&mut self, request: &WriteRequest, table: &LinkTable, targets: &[i64]) -> Statement {
         let model = request.model();
         let (mut select, link) = self.from(&table.name, "link", "");
         let owner = self.join(&mut select, &model.table, &model.alias, link.column(&table.from));
         select.and_where(self.has_id_in(link.column(&table.to), targets));
         self.dialect.read_latest(&mut select);
-        let cells = [link.id()].into_iter().chain(self.identity(request, model, &owner)).collect();
-        self.finish(&self.returning(select, cells))
+        let row = OwnerRow { link_id: link.id(), owner: self.identity(request, model, &owner) };
+        self.finish_selecting(select, row.into_cells())
     }
 
-    /// The links that end at `targets`, as `[id, owner, target]`.
+    /// The links that end at `targets`.
     pub fn links_into(&mut self, links: &Incoming, targets: &[i64]) -> Statement {
         let table = links.table;
         let (mut select, link) = self.from(&table.name, "link", "");
         select.and_where(self.has_id_in(link.column(&table.to), targets));
         links.tags().for_each(|(column, tag)| _ = select.and_where(link.column(column).eq(literal(tag))));
-        self.finish(&self.returning(select, vec![link.id(), link.column(&table.from), link.column(&table.to)]))
+        let row =
+            IncomingLinkRow { id: link.id(), owner_id: link.column(&table.from), target_id: link.column(&table.to) };
+        self.finish_selecting(select, row.into_cells())
     }
 
-    /// The links of any field in `table` that hold one of `ids`, as `[component uid, component id, owner]`.
+    /// The links of any field in `table` that hold one of `ids`.
     pub fn attachments(&mut self, table: &LinkTable, ids: &[i64]) -> Statement {
         let (mut select, link) = self.from(&table.name, "link", "");
         select.and_where(self.has_id_in(link.column(&table.to), ids));
-        let cells = [&COMPONENT_TYPE, &table.to, &table.from].map(|column| link.column(column));
-        self.finish(&self.returning(select, cells.into()))
+        let row = AttachmentRow {
+            component_uid: link.column(&COMPONENT_TYPE),
+            component_id: link.column(&table.to),
+            owner_id: link.column(&table.from),
+        };
+        self.finish_selecting(select, row.into_cells())
     }
 
-    /// The last position in each target's own list, as `[target, position]`.
+    /// The last position in each target's own list.
     pub fn last_positions(&mut self, table: &LinkTable, order: &Column, targets: &[i64]) -> Statement {
         let (mut select, link) = self.from(&table.name, "link", "");
         select.and_where(self.has_id_in(link.column(&table.to), targets)).add_group_by([link.column(&table.to)]);
-        let last = self.dialect.cell(Func::max(link.column(order)).into(), order);
-        self.finish(&self.returning(select, vec![link.column(&table.to), last]))
+        let position = self.dialect.cell(Func::max(link.column(order)).into(), order);
+        self.finish_selecting(select, LastPositionRow { target_id: link.column(&table.to), position }.into_cells())
     }
 
     /// Whether the component with `id` lies, at any depth, in a type without Draft & Publish. `None` if none can.

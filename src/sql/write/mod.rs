@@ -2,4 +2,5 @@
 
 pub(super) mod lookup;
 pub(super) mod modify;
+pub(crate) mod rows;
 pub(super) mod stored;

@@ -5,6 +5,7 @@ use sea_query::{CaseStatement, Expr, ExprTrait, InsertStatement, Query, QuerySta
 use crate::resolve::Scalar;
 use crate::schema::{Column, FIELD, ID, Incoming, LinkTable, Schema};
 use crate::sql::dialect::StatementFacts;
+use crate::sql::render::{self, Extras};
 use crate::sql::{Builder, Row, Statement, exists, iden, literal};
 
 /// Below SQLite's 32,766, the lowest limit on the values of a statement.
@@ -44,19 +45,17 @@ impl Builder<'_> {
     }
 
     /// For a statement that stores content, which a lax `sql_mode` would change silently.
-    fn finish_strict(&self, statement: &impl QueryStatementWriter) -> Statement {
-        let prefix = self.dialect.prefix(StatementFacts { is_strict: true, ..self.facts });
-        Statement::render(self.dialect, &prefix, statement).hinted(self.dialect.strict_hint())
+    fn finish_strict(&self, statement: &impl QueryStatementWriter, suffix: &str) -> Statement {
+        let prefix = &self.dialect.prefix(StatementFacts { is_strict: true, ..self.facts });
+        let hint = self.dialect.strict_hint();
+        render::statement(self.dialect, statement, Extras { prefix, hint: hint.as_deref(), suffix, select_list: None })
     }
 
     /// Inserts documents or components. Each statement returns their ids, if the engine can.
     pub fn insert_content(&self, table: &str, columns: &[&Column], rows: &[Vec<Scalar>]) -> Vec<Insert> {
         let insert = |rows: &[Vec<Scalar>]| {
-            let statement = self.finish_strict(&self.insert_of(table, columns, rows));
-            Insert {
-                statement: statement.followed_by(self.dialect.returning_ids().unwrap_or_default()),
-                rows: rows.len(),
-            }
+            let returning = self.dialect.returning_ids().unwrap_or_default();
+            Insert { statement: self.finish_strict(&self.insert_of(table, columns, rows), returning), rows: rows.len() }
         };
         rows.chunks(MOST_VALUES / columns.len().max(1)).map(insert).collect()
     }
@@ -86,7 +85,8 @@ impl Builder<'_> {
         update.table(self.sql_options.table(table));
         let mut values = rows.iter().flat_map(|row| &row.values);
         let has_text = values.any(|(_, value)| matches!(value, Scalar::Text(_) | Scalar::Misfit(_)));
-        let finish = |update: &UpdateStatement| if has_text { self.finish_strict(update) } else { self.finish(update) };
+        let finish =
+            |update: &UpdateStatement| if has_text { self.finish_strict(update, "") } else { self.finish(update) };
         if let [RowUpdate { id, values }] = rows {
             update.values(values.iter().map(|(column, value)| (iden(column), self.value_for(table, column, value))));
             return finish(update.and_where(Expr::col("id").eq(*id)));

@@ -2,21 +2,22 @@
 
 use sea_query::{Expr, ExprTrait};
 
-use crate::resolve::WriteRequest;
+use super::rows::{ComponentLinkRow, IdentityRow, LinkRow, MorphLinkRow, NamedCells};
+use crate::resolve::{Condition, WriteRequest};
 use crate::schema::{
     Attribute, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, Kind, LOCALE, Link, LinkTable, Model, ModelId, Morph,
     PUBLISHED_AT, Schema,
 };
-use crate::sql::{Builder, Projection, Row, Statement, count_all, flag};
+use crate::sql::{Builder, Projection, Row, Statement, count_all, flag, number};
 
 /// How an attribute appears in the array of a stored row.
 pub(crate) enum Part<'s> {
     Column(&'s Column),
-    /// A list of `[id, target, order, far order, documentId, locale, is published, is allowed]`. A lost target is null.
+    /// A list of [`LinkRow`].
     Links(&'s Link, &'s LinkTable),
-    /// A list of `[id, order, component id, component uid, component]`, whatever component the link names.
+    /// A list of [`ComponentLinkRow`].
     Components(&'s [ModelId], &'s LinkTable),
-    /// A list of `[id, target, target's uid, order, field]`.
+    /// A list of [`MorphLinkRow`].
     MorphLinks(&'s Morph),
     /// The number of links that cannot be copied.
     Unsupported(&'s LinkTable),
@@ -71,20 +72,28 @@ impl Builder<'_> {
                 Part::Components(models, table) => {
                     let models: Vec<_> = models.iter().map(|&id| schema.model(id)).collect();
                     let (select, link) = this.links(table, &attribute.alias, row);
-                    let mut item = vec![link.id(), this.position(&link, &table.order), link.column(&table.to)];
-                    item.extend(this.member_cells(table, &COMPONENT_TYPE, &link, &models, |this, index, _, row| {
+                    let content = this.member_content(table, &COMPONENT_TYPE, &link, &models, |this, index, _, row| {
                         this.stored_cells(schema, request, self::parts(&models[index].attributes), row)
-                    }));
-                    this.unordered_list(select, &link, item)
+                    });
+                    let item = ComponentLinkRow {
+                        id: link.id(),
+                        order: this.position(&link, &table.order),
+                        component_id: link.column(&table.to),
+                        component_uid: link.column(&COMPONENT_TYPE),
+                        content,
+                    };
+                    this.unordered_list(select, &link, item.into_cells())
                 }
                 Part::MorphLinks(Morph { table, type_column, many, .. }) => {
                     let (select, link) = this.links(table, &attribute.alias, row);
-                    let mut item = vec![link.id(), link.column(&table.to), link.column(type_column)];
-                    item.extend([
-                        this.position(&link, &table.order),
-                        if *many { link.column(&FIELD) } else { Expr::null() },
-                    ]);
-                    this.unordered_list(select, &link, item)
+                    let item = MorphLinkRow {
+                        id: link.id(),
+                        target_id: link.column(&table.to),
+                        target_uid: link.column(type_column),
+                        order: this.position(&link, &table.order),
+                        field: if *many { link.column(&FIELD) } else { Expr::null() },
+                    };
+                    this.unordered_list(select, &link, item.into_cells())
                 }
                 Part::Unsupported(table) => {
                     let (mut select, link) = this.links(table, &attribute.alias, row);
@@ -106,16 +115,28 @@ impl Builder<'_> {
     ) -> Expr {
         let (mut select, link) = self.links(table, &attribute.alias, owner);
         let row = self.left_join(&mut select, &target.table, &attribute.alias, link.column(&table.to));
-        let mut item = vec![link.id(), row.id()];
-        item.extend([&table.order, &table.far_order].map(|order| self.position(&link, order)));
-        item.extend(self.identity(request, target, &row));
-        self.unordered_list(select, &link, item)
+        let item = LinkRow {
+            id: link.id(),
+            target_id: row.id(),
+            order: self.position(&link, &table.order),
+            far_order: self.position(&link, &table.far_order),
+            target: self.identity(request, target, &row),
+        };
+        self.unordered_list(select, &link, item.into_cells())
     }
 
-    /// `[documentId, locale, is published, is allowed]`.
-    pub(in crate::sql) fn identity(&mut self, request: &WriteRequest, model: &Model, row: &Row) -> [Expr; 4] {
-        let allowed = request.guard(model).map_or(crate::sql::number(1), |guard| flag(self.condition(guard, row, row)));
-        [row.column(&DOCUMENT_ID), row.column(&LOCALE), flag(row.column(&PUBLISHED_AT).is_not_null()), allowed]
+    pub(in crate::sql) fn identity(&mut self, request: &WriteRequest, model: &Model, row: &Row) -> IdentityRow {
+        IdentityRow {
+            document_id: row.column(&DOCUMENT_ID),
+            locale: row.column(&LOCALE),
+            is_published: flag(row.column(&PUBLISHED_AT).is_not_null()),
+            is_allowed: self.holds(request.guard(model), row),
+        }
+    }
+
+    /// 1 or 0. No condition is one that holds.
+    pub(super) fn holds(&mut self, condition: Option<&Condition>, row: &Row) -> Expr {
+        condition.map_or(number(1), |condition| flag(self.condition(condition, row, row)))
     }
 
     fn position(&self, link: &Row, order: &Option<Column>) -> Expr {
