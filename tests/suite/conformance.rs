@@ -30,12 +30,25 @@ fn canonical(value: &Value, key: &str, written: bool) -> Value {
     }
 }
 
-fn replay(url: &str, dialect: Dialect, file: &str, native: bool) -> usize {
-    let flags: &[&str] = if native { &["--text-match", "database"] } else { &[] };
-    replay_cases(url, dialect, &fixture(file), flags)
+/// The number of cases that were replayed, and each answer that differs.
+#[must_use]
+struct Replay {
+    cases: usize,
+    failures: Vec<String>,
 }
 
-fn replay_cases(url: &str, dialect: Dialect, cases: &str, flags: &[&str]) -> usize {
+fn assert_all_pass(replays: impl IntoIterator<Item = Replay>, expected_cases: usize) {
+    let replays: Vec<_> = replays.into_iter().collect();
+    let failures: Vec<_> = replays.iter().flat_map(|replay| replay.failures.clone()).collect();
+    assert!(failures.is_empty(), "{} answers differ:\n{}", failures.len(), failures.join("\n"));
+    assert_eq!(replays.iter().map(|replay| replay.cases).sum::<usize>(), expected_cases);
+}
+
+fn replay(url: &str, dialect: Dialect, file: &str) -> Replay {
+    replay_cases(url, dialect, &fixture(file), &[])
+}
+
+fn replay_cases(url: &str, dialect: Dialect, cases: &str, flags: &[&str]) -> Replay {
     let native = flags.contains(&"--text-match");
     let cases: Vec<Value> = cases.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     let steps = cases.iter().flat_map(|case| {
@@ -55,18 +68,19 @@ fn replay_cases(url: &str, dialect: Dialect, cases: &str, flags: &[&str]) -> usi
             failures.push(format!("{}: {request}\n  expected {expected}\n  actual   {actual}", case["id"]));
         }
     }
-    assert!(failures.is_empty(), "{} answers differ:\n{}", failures.len(), failures.join("\n"));
-    cases.len()
+    Replay { cases: cases.len(), failures }
 }
 
 #[test]
 fn reads_give_strapis_answers() {
     on_each_engine(Data::Dining, async |scratch| {
-        assert_eq!(replay(&scratch.url, scratch.dialect, "reads.jsonl", false), 2473);
+        let exact = replay(&scratch.url, scratch.dialect, "reads.jsonl");
         // Other plans must give the same answers.
         scratch.db.create_tables(&scratch.compiler.optional_indexes()).await.unwrap();
-        assert_eq!(replay(&scratch.url, scratch.dialect, "reads.jsonl", true), 2473);
-        assert_eq!(replay(&scratch.url, scratch.dialect, "beyond.jsonl", false), 92);
+        let native =
+            replay_cases(&scratch.url, scratch.dialect, &fixture("reads.jsonl"), &["--text-match", "database"]);
+        let beyond = replay(&scratch.url, scratch.dialect, "beyond.jsonl");
+        assert_all_pass([exact, native, beyond], 2 * 2473 + 92);
     });
 }
 
@@ -74,7 +88,7 @@ fn reads_give_strapis_answers() {
 fn writes_give_strapis_answers() {
     on_each_engine(Data::Dining, async |scratch| {
         let stray = invariants::broken(scratch).await;
-        assert_eq!(replay(&scratch.url, scratch.dialect, "writes.jsonl", false), 174);
+        assert_all_pass([replay(&scratch.url, scratch.dialect, "writes.jsonl")], 174);
         assert_eq!(invariants::broken(scratch).await, stray);
     });
 }
@@ -83,7 +97,7 @@ fn writes_give_strapis_answers() {
 fn polymorphic_relations_and_rarer_rules_give_strapis_answers() {
     on_each_engine(Data::Archive, async |scratch| {
         let cases = fixture_of(ARCHIVE_PROJECT, "writes.jsonl");
-        assert_eq!(replay_cases(&scratch.url, scratch.dialect, &cases, &["--project", ARCHIVE_PROJECT]), 22);
+        assert_all_pass([replay_cases(&scratch.url, scratch.dialect, &cases, &["--project", ARCHIVE_PROJECT])], 22);
     });
 }
 
@@ -95,8 +109,8 @@ fn cases_pass_on_a_replica_and_through_a_pooler() {
     // Several clients at once make the pooler switch server connections under each of them.
     std::thread::scope(|scope| {
         for url in [&replica, &pooler, &pooler, &pooler] {
-            scope.spawn(move || assert_eq!(replay(url, Dialect::Postgres, "reads.jsonl", false), 2473));
+            scope.spawn(move || assert_all_pass([replay(url, Dialect::Postgres, "reads.jsonl")], 2473));
         }
     });
-    assert_eq!(replay(&pooler, Dialect::Postgres, "writes.jsonl", false), 174);
+    assert_all_pass([replay(&pooler, Dialect::Postgres, "writes.jsonl")], 174);
 }

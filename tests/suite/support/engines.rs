@@ -41,8 +41,11 @@ pub struct Scratch {
     pub compiler: Compiler,
 }
 
+/// Goes on after an engine fails, so that one run shows every failure.
 pub fn on_each_engine(data: Data, test: impl AsyncFn(&Scratch)) {
-    Dialect::ALL.iter().for_each(|dialect| on_engine(*dialect, data, &test));
+    let fails = |dialect: &&Dialect| catch_unwind(AssertUnwindSafe(|| on_engine(**dialect, data, &test))).is_err();
+    let failed: Vec<_> = Dialect::ALL.iter().filter(fails).collect();
+    assert!(failed.is_empty(), "failed on {failed:?}");
 }
 
 pub fn on_engine(dialect: Dialect, data: Data, test: impl AsyncFn(&Scratch)) {
