@@ -3,9 +3,10 @@
 use sea_query::{ArrayType, BinOper, Expr, ExprTrait, Func, Value, extension::postgres::PgFunc};
 
 use super::Dialect;
-use crate::resolve::{Polarity, Scalar, SortValue};
+use crate::resolve::{Junction, Polarity, Scalar, SortValue};
 use crate::schema::ScalarType;
 use crate::sql::number;
+use crate::sql::read::condition::chain;
 
 impl Dialect {
     /// The column's type alone decides the value's type, null included: a prepared statement keeps its first types.
@@ -106,6 +107,12 @@ impl Dialect {
                 };
                 let list = bound.map(as_json).collect::<serde_json::Value>().to_string();
                 subject.binary(keyword, Expr::cust_with_values("SELECT value FROM json_each(?)", [list]))
+            }
+            // MySQL 9.6 finds no time in a list of bound times.
+            Self::MySql if ty == ScalarType::Time => {
+                let comparison = polarity.pick(BinOper::Equal, BinOper::NotEqual);
+                let terms = bound.map(|value| subject.clone().binary(comparison, value));
+                chain(terms.collect(), Junction::Any.under(polarity))
             }
             _ => subject.binary(keyword, Expr::Tuple(bound.map(Expr::Value).collect())),
         }
