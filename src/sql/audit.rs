@@ -2,7 +2,7 @@
 
 use sea_query::{Expr, ExprTrait, Order, Query, SelectStatement, UnionType};
 
-use super::{Builder, Row, Statement, count_all, exists, flag, literal, number};
+use super::{Builder, Row, Statement, count_all, exists, literal, number};
 use crate::resolve::Junction;
 use crate::schema::{COMPONENT_TYPE, Column, DOCUMENT_ID, LOCALE, LinkTable, Model, PUBLISHED_AT};
 
@@ -12,16 +12,18 @@ impl Builder<'_> {
     }
 
     /// What tells the versions of a document apart.
-    fn version_of(model: &Model, row: &Row) -> impl Iterator<Item = Expr> + use<> {
+    fn version_of(&self, model: &Model, row: &Row) -> impl Iterator<Item = Expr> + use<> {
         let locale = model.localized.then(|| row.column(&LOCALE));
-        locale.into_iter().chain(model.draft_and_publish.then(|| flag(row.column(&PUBLISHED_AT).is_null())))
+        locale
+            .into_iter()
+            .chain(model.draft_and_publish.then(|| self.dialect.flag(row.column(&PUBLISHED_AT).is_null())))
     }
 
     pub fn duplicate_versions(&mut self, model: &Model) -> Statement {
         let (mut select, row) = self.from(&model.table, &model.alias, "");
         let (mut earlier, other) = self.from(&model.table, "earlier", "");
         earlier.and_where(other.column(&DOCUMENT_ID).eq(row.column(&DOCUMENT_ID))).and_where(other.id().lt(row.id()));
-        for (own, others) in Self::version_of(model, &row).zip(Self::version_of(model, &other)) {
+        for (own, others) in self.version_of(model, &row).zip(self.version_of(model, &other)) {
             earlier.and_where(self.dialect.same_or_both_null(own, others));
         }
         select.and_where(exists(earlier));
@@ -46,7 +48,7 @@ impl Builder<'_> {
         let (mut select, link) = self.owned_links(owner, table);
         let row = self.join(&mut select, &target.table, "target", link.column(&table.to));
         select.and_where_option(self.leads_to(&link, target));
-        select.add_group_by([link.column(&table.from)]).add_group_by(Self::version_of(target, &row));
+        select.add_group_by([link.column(&table.from)]).add_group_by(self.version_of(target, &row));
         select.and_having(count_all().gt(number(1)));
         self.ids_of(select, link.column(&table.from))
     }
@@ -68,7 +70,9 @@ impl Builder<'_> {
         let (mut select, link) = self.owned_links(owner, table);
         let uid = link.column(&COMPONENT_TYPE);
         let is_listed = listed.iter().map(|component| uid.clone().eq(literal(&component.uid)));
-        select.and_where(flag(super::read::condition::chain(is_listed.collect(), Junction::Any)).eq(number(0)));
+        select.and_where(
+            self.dialect.flag(super::read::condition::chain(is_listed.collect(), Junction::Any)).eq(number(0)),
+        );
         self.ids_of(select, link.column(&table.from))
     }
 

@@ -91,11 +91,6 @@ fn exists(mut select: SelectStatement) -> Expr {
     Expr::exists(select)
 }
 
-/// A condition as 1 or 0, which every engine prints alike.
-fn flag(condition: Expr) -> Expr {
-    Expr::case(condition, number(1)).finally(number(0)).into()
-}
-
 impl SqlOptions {
     pub fn builder(&self) -> Builder<'_> {
         Builder { sql_options: self, dialect: self.dialect, scope: vec![], facts: dialect::StatementFacts::default() }
@@ -133,26 +128,28 @@ impl Builder<'_> {
     }
 
     fn from(&mut self, table: &str, stem: &str, suffix: &str) -> (SelectStatement, Row) {
-        let (mut select, row) = (SelectStatement::new(), self.row(stem, suffix));
-        select.from_as(self.sql_options.table(table), row.alias.clone());
+        let row = self.row(stem, suffix);
+        let mut select = SelectStatement::new();
+        select.from(self.table_as(table, &row));
         (select, row)
+    }
+
+    /// A table under the alias of `row`, unless that is its name already.
+    fn table_as(&self, table: &str, row: &Row) -> TableRef {
+        let reference = self.sql_options.table(table);
+        if row.alias.inner() == table { reference } else { reference.alias(row.alias.clone()) }
     }
 
     /// Joins the row of `table` that has `id`.
     fn join(&mut self, select: &mut SelectStatement, table: &str, stem: &str, id: Expr) -> Row {
         let row = self.row(stem, "");
-        select.join_as(sea_query::JoinType::Join, self.sql_options.table(table), row.alias.clone(), row.id().eq(id));
+        select.join(sea_query::JoinType::Join, self.table_as(table, &row), row.id().eq(id));
         row
     }
 
     fn left_join(&mut self, select: &mut SelectStatement, table: &str, stem: &str, id: Expr) -> Row {
         let row = self.row(stem, "");
-        select.join_as(
-            sea_query::JoinType::LeftJoin,
-            self.sql_options.table(table),
-            row.alias.clone(),
-            row.id().eq(id),
-        );
+        select.left_join(self.table_as(table, &row), row.id().eq(id));
         row
     }
 

@@ -1,6 +1,9 @@
-//! Indenting the SQL that this crate writes. Only white space changes.
+//! Indenting the SQL that this crate writes. Only white space between words changes.
 //!
-//! sqlparser's printer keeps a subquery inside a function call on one line, which is where populate puts them all.
+//! sqlformat gives each argument a line, which makes a populate over a third longer, and it parts some functions from
+//! their parentheses. sqlparser keeps a subquery inside a function call on one line, which is where populate puts them.
+
+use super::Dialect;
 
 const WIDTH: usize = 100;
 const CLAUSES: &[&str] = &[
@@ -18,104 +21,149 @@ const CLAUSES: &[&str] = &[
     "SET",
     "RETURNING",
 ];
-const CONTINUATIONS: &[&str] = &["AND", "OR", "WHEN", "ELSE", "END"];
 
-pub(super) fn indent(sql: &str) -> String {
-    let mut out = String::with_capacity(sql.len() * 2);
-    block(sql, 0, &mut out);
-    out
+pub(super) fn indent(sql: &str, dialect: Dialect) -> String {
+    let mut printer = Printer { out: String::with_capacity(sql.len() * 2), dialect };
+    printer.block(sql, 0);
+    printer.out
 }
 
-/// Each character that is outside quotes, with its offset and the number of parentheses around it.
-fn structure(text: &str) -> impl Iterator<Item = (usize, char, usize)> {
-    let (mut quote, mut depth) = (None, 0_usize);
-    text.char_indices().filter_map(move |(at, c)| {
-        match (quote, c) {
-            (Some(open), _) if open == c => quote = None,
-            (Some(_), _) => {}
-            (None, '"' | '\'' | '`') => quote = Some(c),
-            (None, _) => {
-                depth = depth.saturating_sub(usize::from(c == ')'));
-                let around = depth;
-                depth += usize::from(c == '(');
-                return Some((at, c, around));
+struct Printer {
+    out: String,
+    dialect: Dialect,
+}
+
+/// A character outside quotes and parentheses, or one of the outermost parentheses.
+struct Mark {
+    at: usize,
+    character: char,
+}
+
+impl Printer {
+    fn marks<'t>(&self, text: &'t str) -> impl Iterator<Item = Mark> + use<'t> {
+        let has_escapes = self.dialect.has_backslash_escapes();
+        let mut quote = None;
+        let mut is_escaped = false;
+        let mut depth = 0_usize;
+        text.char_indices().filter_map(move |(at, character)| {
+            match (quote, character) {
+                _ if is_escaped => is_escaped = false,
+                (Some('\''), '\\') => is_escaped = has_escapes,
+                (Some(open), _) if open == character => quote = None,
+                (Some(_), _) => {}
+                (None, '"' | '\'' | '`') => quote = Some(character),
+                (None, _) => {
+                    depth = depth.saturating_sub(usize::from(character == ')'));
+                    let is_outermost = depth == 0;
+                    depth += usize::from(character == '(');
+                    return is_outermost.then_some(Mark { at, character });
+                }
+            }
+            None
+        })
+    }
+
+    /// Splits at the blanks outside quotes, parentheses and `CASE … END`.
+    fn words<'t>(&self, text: &'t str) -> Vec<&'t str> {
+        let blanks = self.marks(text).filter(|mark| mark.character == ' ').map(|mark| mark.at);
+        let mut words = vec![];
+        let mut word_start = 0;
+        let mut piece_start = 0;
+        let mut open_cases = 0_usize;
+        for end in blanks.chain([text.len()]) {
+            match &text[piece_start..end] {
+                "CASE" => open_cases += 1,
+                "END" | "END," => open_cases = open_cases.saturating_sub(1),
+                _ => {}
+            }
+            piece_start = end + 1;
+            if open_cases == 0 || end == text.len() {
+                words.extend(Some(&text[word_start..end]).filter(|word| !word.is_empty()));
+                word_start = piece_start;
             }
         }
-        None
-    })
+        words
+    }
+
+    fn fits(&self, text: &str) -> bool {
+        let column = self.out.len() - self.out.rfind('\n').map_or(0, |at| at + 1);
+        column + text.len() < WIDTH
+    }
+
+    fn new_line(&mut self, level: usize) {
+        self.out.push('\n');
+        self.out.extend(std::iter::repeat_n("  ", level));
+    }
+
+    /// Writes a statement, or what stands between two parentheses.
+    fn block(&mut self, text: &str, level: usize) {
+        let is_table_definition = text.starts_with("\"id\" ") || text.starts_with("`id` ");
+        // List items and terms hang one level below their clause. In a bare list there is none to hang from.
+        let hanging = level + usize::from(level == 0 || text.starts_with("SELECT "));
+        let mut line_level = level;
+        let mut is_in_between = false;
+        let mut previous = "";
+        for word in self.words(text) {
+            let starts_clause = CLAUSES.contains(&word) && !matches!(previous, "LEFT" | "DELETE");
+            let starts_term = word == "OR" || word == "AND" && !std::mem::take(&mut is_in_between);
+            is_in_between |= word == "BETWEEN";
+            let starts_item = previous.ends_with(',')
+                && (is_table_definition
+                    || has_query(previous)
+                    || has_query(word)
+                    || word == "ARRAY"
+                    || !self.fits(word));
+            if previous.is_empty() {
+                // The first word stands where the caller has left off.
+            } else if starts_clause || starts_term || starts_item {
+                line_level = if starts_clause { level } else { hanging };
+                self.new_line(line_level);
+            } else {
+                self.out.push(' ');
+            }
+            self.word(word, line_level);
+            previous = word;
+        }
+    }
+
+    /// Writes a word, opening up each `CASE` and each pair of parentheses that holds a query or does not fit.
+    fn word(&mut self, text: &str, level: usize) {
+        if let Some(choices) = text.strip_prefix("CASE ").filter(|_| has_query(text) || !self.fits(text)) {
+            return self.case(choices, level);
+        }
+        let mut parentheses = self.marks(text).filter(|mark| "()".contains(mark.character)).map(|mark| mark.at);
+        let (Some(open), Some(close)) = (parentheses.next(), parentheses.next()) else {
+            return self.out.push_str(text);
+        };
+        let inner = text[open + 1..close].trim();
+        self.out.push_str(&text[..=open]);
+        if !has_query(&text[..=close]) && self.fits(inner) {
+            self.out.push_str(inner);
+        } else if inner.ends_with(')') && self.words(inner).len() == 1 {
+            self.word(inner, level);
+        } else {
+            self.new_line(level + 1);
+            self.block(inner, level + 1);
+            self.new_line(level);
+        }
+        self.out.push(')');
+        self.word(&text[close + 1..], level);
+    }
+
+    fn case(&mut self, choices: &str, level: usize) {
+        self.out.push_str("CASE");
+        for word in self.words(choices) {
+            match word {
+                "WHEN" | "ELSE" => self.new_line(level + 1),
+                "END" | "END," => self.new_line(level),
+                _ => self.out.push(' '),
+            }
+            self.word(word, level + 1);
+        }
+    }
 }
 
-/// Splits at the blanks outside quotes and parentheses.
-fn words(text: &str) -> Vec<&str> {
-    let blanks = structure(text).filter(|(_, c, depth)| *c == ' ' && *depth == 0).map(|(at, ..)| at);
-    let mut start = 0;
-    let cut = |end: usize| &text[std::mem::replace(&mut start, end + 1)..end];
-    blanks.chain([text.len()]).map(cut).filter(|word| !word.is_empty()).collect()
-}
-
-fn column(out: &str) -> usize {
-    out.len() - out.rfind('\n').map_or(0, |at| at + 1)
-}
-
-fn new_line(out: &mut String, level: usize) {
-    out.push('\n');
-    out.extend(std::iter::repeat_n("  ", level));
-}
-
+/// SQLite's way to bind a list does not count.
 fn has_query(text: &str) -> bool {
-    text.contains("SELECT ") && !text.ends_with("json_each(?))") || text.matches("SELECT ").count() > 1
-}
-
-/// Writes a statement, or what stands between two parentheses.
-fn block(text: &str, level: usize, out: &mut String) {
-    let words = words(text);
-    let one_item_a_line = text.starts_with("\"id\" ") || text.starts_with("`id` ");
-    // List items and terms hang one level below their clause. In a bare list there is none to hang from.
-    let hanging = level + usize::from(level == 0 || text.starts_with("SELECT "));
-    let (mut line_level, mut in_between) = (level, false);
-    for (index, &word) in words.iter().enumerate() {
-        let previous = index.checked_sub(1).map(|before| words[before]);
-        let starts_clause = CLAUSES.contains(&word) && !matches!(previous, Some("LEFT" | "DELETE"));
-        let continues = CONTINUATIONS.contains(&word) && !(word == "AND" && std::mem::take(&mut in_between));
-        in_between |= word == "BETWEEN";
-        let item_breaks = previous.is_some_and(|previous| {
-            let is_long =
-                has_query(previous) || has_query(word) || word == "ARRAY" || column(out) + word.len() >= WIDTH;
-            previous.ends_with(',') && (one_item_a_line || is_long)
-        });
-        if previous.is_some() {
-            let break_to = match word {
-                _ if starts_clause => Some(level),
-                "WHEN" | "ELSE" => Some(level + 1),
-                "END" => Some(level),
-                _ if continues || item_breaks => Some(hanging),
-                _ => None,
-            };
-            match break_to {
-                Some(level) => new_line(out, level),
-                None => out.push(' '),
-            }
-            line_level = break_to.unwrap_or(line_level);
-        }
-        write_word(word, line_level, out);
-    }
-}
-
-/// Writes a word, opening up each pair of parentheses that holds a query or does not fit.
-fn write_word(text: &str, level: usize, out: &mut String) {
-    let mut marks = structure(text).filter(|(_, c, depth)| "()".contains(*c) && *depth == 0).map(|(at, ..)| at);
-    let (Some(open), Some(close)) = (marks.next(), marks.next()) else { return out.push_str(text) };
-    let inner = text[open + 1..close].trim();
-    out.push_str(&text[..=open]);
-    if !has_query(&text[..=close]) && column(out) + inner.len() < WIDTH {
-        out.push_str(inner);
-    } else if inner.ends_with(')') && words(inner).len() == 1 {
-        write_word(inner, level, out);
-    } else {
-        new_line(out, level + 1);
-        block(inner, level + 1, out);
-        new_line(out, level);
-    }
-    out.push(')');
-    write_word(&text[close + 1..], level, out);
+    text.matches("SELECT ").count() > text.matches("SELECT value FROM json_each(").count()
 }

@@ -77,7 +77,7 @@ impl Statement {
 
 impl fmt::Display for Statement {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{};", pretty::indent(&self.sql))?;
+        write!(f, "{};", pretty::indent(&self.sql, self.dialect))?;
         self.values.iter().enumerate().try_for_each(|(index, value)| write!(f, "\n-- {}: {}", index + 1, show(value)))
     }
 }

@@ -146,10 +146,12 @@ impl Dialect {
             Self::Sqlite => {
                 let stored_type = || Expr::from(Func::cust("typeof").arg(value.clone()));
                 let bytes = self.array(vec![Func::cust("hex").arg(value.clone()).into()]);
-                Expr::case(stored_type().eq(literal("text")), bytes)
-                    .case(stored_type().is_in(["real", "blob"].map(literal)), Func::cust("quote").arg(value.clone()))
-                    .finally(value)
-                    .into()
+                let quoted = Func::cust("quote").arg(value.clone()).into();
+                let choices = vec![
+                    (stored_type().eq(literal("text")), bytes),
+                    (stored_type().is_in(["real", "blob"].map(literal)), quoted),
+                ];
+                self.case(choices, Some(value))
             }
             Self::Postgres if is_single_precision => Func::cast_as(value, "double precision").into(),
             _ if is_single_precision => Func::cast_as(value, "double").into(),

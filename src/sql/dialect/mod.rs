@@ -122,6 +122,11 @@ impl Dialect {
         matches!(self, Self::Postgres | Self::Sqlite)
     }
 
+    /// Whether a backslash escapes the next character in the text literals that this crate writes.
+    pub(super) fn has_backslash_escapes(self) -> bool {
+        self != Self::Sqlite
+    }
+
     pub(super) fn explain_keyword(self) -> &'static str {
         match self {
             Self::Postgres => "EXPLAIN ",
@@ -140,6 +145,19 @@ impl Dialect {
             }
             _ => Expr::cust_with_exprs(template.to_owned(), parts),
         }
+    }
+
+    /// `CASE WHEN … THEN … END`. sea-query's own wraps itself and each condition in parentheses.
+    pub(super) fn case(self, choices: Vec<(Expr, Expr)>, otherwise: Option<Expr>) -> Expr {
+        let mut template = format!("CASE{}", " WHEN ? THEN ?".repeat(choices.len()));
+        template += if otherwise.is_some() { " ELSE ? END" } else { " END" };
+        let parts = choices.into_iter().flat_map(|(condition, result)| [condition, result]);
+        self.fragment(&template, parts.chain(otherwise).collect())
+    }
+
+    /// A condition as 1 or 0, which every engine prints alike.
+    pub(super) fn flag(self, condition: Expr) -> Expr {
+        self.fragment("CASE WHEN ? THEN 1 ELSE 0 END", vec![condition])
     }
 
     pub(super) fn same_or_both_null(self, left: Expr, right: Expr) -> Expr {

@@ -7,7 +7,7 @@ use sea_query::{
 
 use super::Dialect;
 use crate::schema::{Index, Listed, ScalarType, Sign};
-use crate::sql::{SqlOptions, flag, literal, number};
+use crate::sql::{SqlOptions, literal, number};
 
 impl Dialect {
     /// The type that Strapi gives a column.
@@ -138,7 +138,7 @@ impl SqlOptions {
                 loose.column("collname").from("pg_collation").and_where(Expr::col("collisdeterministic").not());
                 let is_loose =
                     Expr::col("udt_name").eq(literal("citext")).or(Expr::col("collation_name").in_subquery(loose));
-                ("current_schema", text("udt_name"), Func::cust("getdatabaseencoding").into(), flag(is_loose))
+                ("current_schema", text("udt_name"), Func::cust("getdatabaseencoding").into(), dialect.flag(is_loose))
             }
             Dialect::MySql => ("database", text("data_type"), text("character_set_name"), number(0)),
             Dialect::MariaDb => {

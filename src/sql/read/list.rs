@@ -1,6 +1,6 @@
 //! Linked rows as one JSON list.
 
-use sea_query::{Expr, SelectStatement};
+use sea_query::{Expr, Func, SelectStatement, WindowStatement};
 
 use super::condition::Linked;
 use super::order::OrderKey;
@@ -80,10 +80,12 @@ impl Builder<'_> {
     }
 
     fn list_of_numbered_rows(&mut self, mut list: List, cells: Vec<Expr>) -> Expr {
-        let (mut template, mut parts) = (String::from("ROW_NUMBER() OVER ("), vec![]);
-        self.order_clause(list.take_keys(), &mut template, &mut parts);
+        let mut order = WindowStatement::new();
+        for key in list.take_keys() {
+            key.apply(&mut order);
+        }
         let Linked { mut select, row, link, .. } = list.linked;
-        select.expr(row.id()).expr_as(self.dialect.fragment(&(template + ")"), parts), "row_position");
+        select.expr(row.id()).expr_window_as(Func::cust("ROW_NUMBER"), order, "row_position");
         if !list.window.is_everything() {
             OrderKey::ascending(Expr::col("row_position")).apply(&mut select);
             self.window(&mut select, list.window);

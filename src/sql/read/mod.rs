@@ -80,12 +80,7 @@ impl Builder<'_> {
     pub(in crate::sql) fn rejoin(&self, page: SelectStatement, paged: &Row, table: &str, row: &Row) -> SelectStatement {
         let mut select = SelectStatement::new();
         select.from_subquery(page, paged.alias.clone());
-        select.join_as(
-            self.dialect.page_join(),
-            self.sql_options.table(table),
-            row.alias.clone(),
-            row.id().eq(paged.id()),
-        );
+        select.join(self.dialect.page_join(), self.table_as(table, row), row.id().eq(paged.id()));
         select
     }
 }

@@ -1,6 +1,6 @@
 //! Sort keys, and the condition that continues a sort after a cursor.
 
-use sea_query::{Expr, ExprTrait, Func, JoinType, NullOrdering, OrderedStatement, SelectStatement};
+use sea_query::{Expr, ExprTrait, Func, NullOrdering, OrderedStatement, SelectStatement};
 
 use super::condition::{Needs, chain};
 use crate::params::{Direction, Nulls};
@@ -86,14 +86,14 @@ impl Builder<'_> {
             let allowed = (!step.condition.is_true()).then(|| this.condition(&step.condition, &row, from));
             let found =
                 chain([row.id().eq(link.column(&table.to))].into_iter().chain(allowed).collect(), Junction::All);
-            select.join_as(JoinType::LeftJoin, this.sql_options.table(&table.name), link.alias, linked);
-            select.join_as(JoinType::LeftJoin, this.sql_options.table(&step.target.table), row.alias.clone(), found);
+            select.left_join(this.table_as(&table.name, &link), linked);
+            select.left_join(this.table_as(&step.target.table, &row), found);
             select.add_group_by([from.id()]);
             let column = || row.column(order.column);
             let first = extreme(order, column());
             // Aggregates pass over nulls, which is wrong where a null would sort first.
             let has_no_null = Func::count(row.id()).eq(Func::count(column()));
-            if this.nulls_come_first(order) { Expr::case(has_no_null, first).into() } else { first }
+            if this.nulls_come_first(order) { this.dialect.case(vec![(has_no_null, first)], None) } else { first }
         });
         Some(OrderKey { value, direction: order.direction, nulls: self.moved_nulls(order) })
     }
@@ -121,23 +121,6 @@ impl Builder<'_> {
             linked.select.into()
         });
         OrderKey { value, direction, nulls }
-    }
-
-    /// Adds `ORDER BY` to a fragment, for aggregates and windows.
-    pub(in crate::sql) fn order_clause(&self, keys: Vec<OrderKey>, template: &mut String, parts: &mut Vec<Expr>) {
-        for (index, key) in keys.into_iter().enumerate() {
-            template.push_str(if index == 0 { "ORDER BY " } else { ", " });
-            let is_last = key.nulls.map(|nulls| nulls == Nulls::Last);
-            if let Some(is_last) = is_last.filter(|_| !self.dialect.has_nulls_clause()) {
-                template.push_str(if is_last { "? IS NULL, " } else { "? IS NOT NULL, " });
-                parts.push(key.value.clone());
-            }
-            template.push_str(if key.direction == Direction::Descending { "? DESC" } else { "?" });
-            parts.push(key.value);
-            if let Some(is_last) = is_last.filter(|_| self.dialect.has_nulls_clause()) {
-                template.push_str(if is_last { " NULLS LAST" } else { " NULLS FIRST" });
-            }
-        }
     }
 
     pub(in crate::sql) fn window(&self, select: &mut SelectStatement, window: Window) {

@@ -1,6 +1,6 @@
 //! Selections as JSON arrays, with a correlated subquery for each populated attribute.
 
-use sea_query::{CaseStatement, Expr, ExprTrait, SelectStatement};
+use sea_query::{Expr, ExprTrait, SelectStatement};
 
 use super::condition::Needs;
 use super::list::List;
@@ -64,7 +64,7 @@ impl Builder<'_> {
         components: &[&Model],
         mut cells: impl FnMut(&mut Self, usize, &mut SelectStatement, &Row) -> Vec<Expr>,
     ) -> Expr {
-        let mut choice = CaseStatement::new();
+        let mut choices = vec![];
         for (index, component) in components.iter().enumerate() {
             let content = self.nested(|this| {
                 let (mut select, row) = this.from(&component.table, &component.alias, "");
@@ -72,9 +72,9 @@ impl Builder<'_> {
                 let cells = cells(this, index, &mut select, &row);
                 this.single(select, cells)
             });
-            choice = choice.case(link.column(type_column).eq(literal(&component.uid)), content);
+            choices.push((link.column(type_column).eq(literal(&component.uid)), content));
         }
-        if components.is_empty() { Expr::null() } else { choice.into() }
+        if components.is_empty() { Expr::null() } else { self.dialect.case(choices, None) }
     }
 
     fn single(&self, select: SelectStatement, cells: Vec<Expr>) -> Expr {

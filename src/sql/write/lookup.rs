@@ -101,12 +101,7 @@ impl Builder<'_> {
         for (table, component) in &unique.path {
             let link = self.row(&component.alias, "_link");
             let attached = chain(self.attached(&link, table, &row).collect(), Junction::All);
-            select.join_as(
-                sea_query::JoinType::Join,
-                self.sql_options.table(&table.name),
-                link.alias.clone(),
-                attached,
-            );
+            select.join(sea_query::JoinType::Join, self.table_as(&table.name, &link), attached);
             select.and_where(link.column(&COMPONENT_TYPE).eq(literal(&component.uid)));
             row = self.join(&mut select, &component.table, &component.alias, link.column(&table.to));
         }

@@ -1,6 +1,6 @@
 //! Inserts, updates and deletes, each for many rows of one table.
 
-use sea_query::{CaseStatement, Expr, ExprTrait, InsertStatement, Query, QueryStatementWriter, UpdateStatement};
+use sea_query::{Expr, ExprTrait, InsertStatement, Query, QueryStatementWriter, UpdateStatement};
 
 use crate::resolve::Scalar;
 use crate::schema::{Column, FIELD, ID, Incoming, LinkTable, Schema};
@@ -91,16 +91,16 @@ impl Builder<'_> {
             update.values(values.iter().map(|(column, value)| (iden(column), self.value_for(table, column, value))));
             return finish(update.and_where(Expr::col("id").eq(*id)));
         }
-        let mut cases: indexmap::IndexMap<&str, CaseStatement> = indexmap::IndexMap::new();
+        let mut choices: indexmap::IndexMap<&'static str, Vec<_>> = indexmap::IndexMap::new();
         for RowUpdate { id, values } in rows {
             for (column, value) in values {
-                let case = cases.entry(column.name).or_default();
-                *case = std::mem::take(case).case(Expr::col("id").eq(*id), self.value_for(table, column, value));
+                let choice = (Expr::col("id").eq(*id), self.value_for(table, column, value));
+                choices.entry(column.name).or_default().push(choice);
             }
         }
-        update.values(
-            cases.into_iter().map(|(name, case)| (name.to_owned(), case.finally(Expr::col(name.to_owned())).into())),
-        );
+        for (name, choices) in choices {
+            update.value(name, self.dialect.case(choices, Some(Expr::col(name))));
+        }
         let ids: Vec<_> = rows.iter().map(|row| row.id).collect();
         finish(update.and_where(self.has_id_in(Expr::col("id"), &ids)))
     }

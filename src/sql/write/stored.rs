@@ -8,7 +8,7 @@ use crate::schema::{
     Attribute, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, Kind, LOCALE, Link, LinkTable, Model, ModelId, Morph,
     PUBLISHED_AT, Schema,
 };
-use crate::sql::{Builder, Projection, Row, Statement, count_all, flag, number};
+use crate::sql::{Builder, Projection, Row, Statement, count_all, number};
 
 /// How an attribute appears in the array of a stored row.
 pub(crate) enum Part<'s> {
@@ -129,14 +129,14 @@ impl Builder<'_> {
         IdentityRow {
             document_id: row.column(&DOCUMENT_ID),
             locale: row.column(&LOCALE),
-            is_published: flag(row.column(&PUBLISHED_AT).is_not_null()),
+            is_published: self.dialect.flag(row.column(&PUBLISHED_AT).is_not_null()),
             is_allowed: self.holds(request.guard(model), row),
         }
     }
 
     /// 1 or 0. No condition is one that holds.
     pub(super) fn holds(&mut self, condition: Option<&Condition>, row: &Row) -> Expr {
-        condition.map_or(number(1), |condition| flag(self.condition(condition, row, row)))
+        condition.map_or(number(1), |condition| self.dialect.flag(self.condition(condition, row, row)))
     }
 
     fn position(&self, link: &Row, order: &Option<Column>) -> Expr {
