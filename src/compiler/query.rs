@@ -56,7 +56,11 @@ impl Query {
     ) -> Result<Self> {
         let mut builder = sql_options.builder();
         let mut rows = Box::new(builder.read(read));
-        let statement = builder.finish_with(&selected.projection, &mut rows).checked()?;
+        let purpose = match arity {
+            Arity::One => "read the document",
+            Arity::Many => "read the documents",
+        };
+        let statement = builder.finish_with(&selected.projection, &mut rows).described(purpose).checked()?;
         let output = match arity {
             Arity::One => Output::One(selected),
             Arity::Many => Output::Many(selected),
@@ -68,7 +72,7 @@ impl Query {
         let projection = sql_options.builder().counted();
         let mut builder = sql_options.builder();
         let mut rows = Box::new(builder.matching(model, condition));
-        let statement = builder.finish_with(&projection, &mut rows).checked()?;
+        let statement = builder.finish_with(&projection, &mut rows).described("count the documents").checked()?;
         Ok(Self { statement, rows, output: Output::Count(Arc::new(projection)), select: OnceLock::new() })
     }
 

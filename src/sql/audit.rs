@@ -8,7 +8,7 @@ use crate::schema::{COMPONENT_TYPE, Column, DOCUMENT_ID, LOCALE, LinkTable, Mode
 
 impl Builder<'_> {
     fn ids_of(&self, mut select: SelectStatement, id: Expr) -> Statement {
-        self.finish(select.distinct().expr(self.dialect.as_text(id)))
+        self.finish(select.distinct().expr(self.dialect.as_text(id))).described("find leftover rows and links")
     }
 
     /// What tells the versions of a document apart.
@@ -103,13 +103,13 @@ impl Builder<'_> {
         });
         let cells = [row.id()].into_iter().chain(values).collect();
         select.and_where(row.id().gt(after)).order_by_expr(row.id(), Order::Asc).limit(count);
-        self.finish_selecting(select, cells)
+        self.finish_selecting(select, cells).described("read stored values, to check them")
     }
 
     /// As `[documentId]`.
     pub fn document_ids(&mut self, model: &Model, ids: &[i64]) -> Statement {
         let (mut select, row) = self.from(&model.table, &model.alias, "");
         select.and_where(self.has_id_in(row.id(), ids)).order_by_expr(row.id(), Order::Asc);
-        self.finish_selecting(select, vec![row.column(&DOCUMENT_ID)])
+        self.finish_selecting(select, vec![row.column(&DOCUMENT_ID)]).described("name the documents of a finding")
     }
 }

@@ -56,9 +56,14 @@ impl Ddl {
 
     /// Tables, indexes and rows as SQL, in the order in which to run them. None has values to bind.
     pub fn statements(&self) -> Vec<Statement> {
-        let tables = self.tables.iter().map(|table| Statement::plain(self.dialect, self.dialect.write_schema(table)));
-        let rows = self.rows.iter().map(|insert| render::statement(self.dialect, insert, Default::default()));
-        tables.chain(self.index_statements.iter().cloned()).chain(rows).collect()
+        let table =
+            |table| Statement::plain(self.dialect, self.dialect.write_schema(table)).described("make the tables");
+        let row = |insert| {
+            render::statement(self.dialect, insert, Default::default())
+                .described("tell Strapi that the database is set up")
+        };
+        let tables = self.tables.iter().map(table);
+        tables.chain(self.index_statements.iter().cloned()).chain(self.rows.iter().map(row)).collect()
     }
 
     fn empty(dialect: Dialect) -> Self {
@@ -68,7 +73,11 @@ impl Ddl {
 
 impl fmt::Display for Ddl {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.statements().iter().try_for_each(|statement| writeln!(f, "{statement}"))
+        for group in self.statements().chunk_by(|one, next| one.purpose() == next.purpose()) {
+            f.write_str(&group[0].heading())?;
+            group.iter().try_for_each(|statement| writeln!(f, "{}", statement.indented(statement.sql())))?;
+        }
+        Ok(())
     }
 }
 
@@ -165,7 +174,7 @@ impl SqlOptions {
         });
         let sql = self.index_in_other_database(&table.name, index, rows);
         let sql = sql.unwrap_or_else(|| self.dialect.write_schema(&create));
-        ddl.index_statements.push(Statement::plain(self.dialect, sql));
+        ddl.index_statements.push(Statement::plain(self.dialect, sql).described("make the indexes"));
         ddl.indexes.push(create);
     }
 }

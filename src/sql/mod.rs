@@ -3,11 +3,14 @@
 mod audit;
 mod ddl;
 mod dialect;
+mod notes;
 mod pretty;
 mod read;
 mod render;
 mod statement;
 mod write;
+
+use std::cell::Cell;
 
 use sea_query::{Asterisk, DynIden, Expr, ExprTrait, Func, IntoIden, IntoTableRef, SelectStatement, TableRef};
 
@@ -23,6 +26,7 @@ pub(crate) use write::modify::{Insert, RowUpdate};
 pub(crate) use write::rows;
 pub(crate) use write::stored::{Part, parts};
 
+use self::notes::{Note, Notes};
 use crate::resolve::{Polarity, Scalar};
 use crate::schema::{Column, ID, LinkTable};
 
@@ -42,6 +46,7 @@ pub(crate) struct Builder<'t> {
     /// The aliases of the enclosing queries.
     scope: Vec<DynIden>,
     facts: dialect::StatementFacts,
+    notes: Cell<Notes>,
 }
 
 /// A row that SQL can refer to.
@@ -93,7 +98,13 @@ fn exists(mut select: SelectStatement) -> Expr {
 
 impl SqlOptions {
     pub fn builder(&self) -> Builder<'_> {
-        Builder { sql_options: self, dialect: self.dialect, scope: vec![], facts: dialect::StatementFacts::default() }
+        Builder {
+            sql_options: self,
+            dialect: self.dialect,
+            scope: vec![],
+            facts: dialect::StatementFacts::default(),
+            notes: Cell::default(),
+        }
     }
 
     fn table(&self, name: &str) -> TableRef {
@@ -105,6 +116,10 @@ impl SqlOptions {
 }
 
 impl Builder<'_> {
+    fn note(&self, note: Note) {
+        self.notes.set(self.notes.get().with(note));
+    }
+
     /// Names a row after `stem`, with a number if an enclosing query has the name already.
     fn row(&mut self, stem: &str, suffix: &str) -> Row {
         // PostgreSQL cuts identifiers at 63 bytes.
@@ -162,8 +177,7 @@ impl Builder<'_> {
 
     /// The conditions under which `link` starts at `owner`.
     fn attached(&self, link: &Row, table: &LinkTable, owner: &Row) -> impl Iterator<Item = Expr> {
-        let tags =
-            table.tags.iter().map(|(column, value)| self.dialect.unindexed(link.column(column)).eq(literal(value)));
+        let tags = table.tags.iter().map(|(column, value)| self.unindexed(link.column(column)).eq(literal(value)));
         let has_key = table.is_in_owner().then(|| link.column(&table.to).is_not_null());
         [link.column(&table.from).eq(owner.id())].into_iter().chain(tags).chain(has_key)
     }
@@ -193,6 +207,10 @@ impl Builder<'_> {
 
     pub fn finish(&self, statement: &impl sea_query::QueryStatementWriter) -> Statement {
         let prefix = &self.dialect.prefix(self.facts);
-        render::statement(self.dialect, statement, render::Extras { prefix, ..Default::default() })
+        render::statement(
+            self.dialect,
+            statement,
+            render::Extras { prefix, notes: self.notes.get(), ..Default::default() },
+        )
     }
 }

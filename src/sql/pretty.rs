@@ -139,7 +139,7 @@ impl Printer {
         self.out.push_str(&text[..=open]);
         if !has_query(&text[..=close]) && self.fits(inner) {
             self.out.push_str(inner);
-        } else if inner.ends_with(')') && self.words(inner).len() == 1 {
+        } else if inner.ends_with(')') && self.words(inner.strip_prefix("NOT ").unwrap_or(inner)).len() == 1 {
             self.word(inner, level);
         } else {
             self.new_line(level + 1);

@@ -1,9 +1,11 @@
 //! A sea-query statement → SQL text and values. The text is only ever appended to.
 
 use std::fmt::{self, Write};
+use std::ops::Range;
 
 use sea_query::{Expr, QueryBuilder, QueryStatementWriter, SqlWriter, Value};
 
+use super::notes::{Note, Notes};
 use super::{Dialect, Statement};
 
 /// Bytes enough for most statements without a populate.
@@ -13,10 +15,12 @@ const ROOM: usize = 1000;
 pub(super) const KEPT_SELECT_LIST: Value = Value::Char(None);
 
 /// A piece of SQL with the values of its placeholders, which count from the first.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(super) struct Rendered {
     pub sql: String,
     pub values: Vec<Value>,
+    /// Where each value's placeholder stands in the text.
+    pub places: Vec<Range<usize>>,
 }
 
 /// What a statement has that sea-query has no place for.
@@ -30,16 +34,18 @@ pub(super) struct Extras<'a> {
     pub select_list: Option<&'a Rendered>,
     /// A last clause.
     pub suffix: &'a str,
+    pub notes: Notes,
 }
 
 pub(super) fn statement(dialect: Dialect, statement: &impl QueryStatementWriter, extras: Extras) -> Statement {
-    let Extras { prefix, hint, select_list, suffix } = extras;
+    let Extras { prefix, hint, select_list, suffix, notes } = extras;
     let mut sql = String::with_capacity(prefix.len() + select_list.map_or(0, |list| list.sql.len()) + ROOM);
     sql.push_str(prefix);
-    let mut renderer = Renderer { out: Rendered { sql, values: vec![] }, hint, select_list, is_at_limit: false };
+    let mut renderer = Renderer { out: Rendered { sql, ..Rendered::default() }, hint, select_list, is_at_limit: false };
     dialect.write(statement, &mut renderer);
     renderer.out.sql.push_str(suffix);
-    Statement::new(dialect, renderer.out, prefix.len())
+    let notes = if prefix.is_empty() { notes } else { notes.with(Note::OwnSettings) };
+    Statement::new(dialect, renderer.out, prefix.len(), notes)
 }
 
 pub(super) fn expression(dialect: Dialect, expression: &Expr) -> Rendered {
@@ -79,10 +85,12 @@ impl fmt::Display for Renderer<'_> {
 
 impl SqlWriter for Renderer<'_> {
     fn push_param<T: QueryBuilder>(&mut self, value: Value, builder: &T) {
-        let Rendered { sql, values } = &mut self.out;
+        let Rendered { sql, values, places } = &mut self.out;
+        let start = sql.len();
         let value = match (value, self.select_list) {
             (value, Some(list)) if value == KEPT_SELECT_LIST => {
                 sql.push_str(&list.sql);
+                places.extend(list.places.iter().map(|place| start + place.start..start + place.end));
                 return values.extend_from_slice(&list.values);
             }
             // With a bound limit, PostgreSQL and SQLite plan the statement anew on every run.
@@ -96,6 +104,7 @@ impl SqlWriter for Renderer<'_> {
         if numbered {
             sql.push_str(&values.len().to_string());
         }
+        places.push(start..sql.len());
     }
 
     fn as_writer(&mut self) -> &mut dyn Write {

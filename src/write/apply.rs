@@ -31,28 +31,37 @@ impl NewIds {
 const MOST_TARGETS: usize = 20_000;
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
-    /// Runs changes that are known to spare what others use. See [`Writer::apply`].
-    pub async fn run_edits(&mut self, edits: RowEdits<'s>) -> Result<NewIds> {
+    /// Runs edits that are known to spare what others use. See [`Writer::apply`].
+    pub async fn run_edits(&mut self, task: &str, edits: RowEdits<'s>) -> Result<NewIds> {
         for (table, ids) in edits.unlinks.values() {
-            self.execute(self.sql().unlink(self.schema, table, ids)).await?;
+            self.execute(format!("{task}: remove links"), self.sql().unlink(self.schema, table, ids)).await?;
         }
         for (model, ids) in &edits.removals {
-            self.delete_rows(self.schema.model(*model), ids).await?;
+            self.delete_rows(task, self.schema.model(*model), ids).await?;
         }
         let mut new_ids = NewIds::default();
         for (model, rows) in &edits.inserts {
-            new_ids.0.insert(*model, self.insert_rows(self.schema.model(*model), rows).await?);
+            new_ids.0.insert(*model, self.insert_rows(task, self.schema.model(*model), rows).await?);
         }
         for (table, rows) in &edits.updates {
-            self.execute(self.sql().update(table, rows)).await?;
+            self.execute(format!("{task}: change {}", self.rows_in(table)), self.sql().update(table, rows)).await?;
         }
         for links in by_table(edits.links, &new_ids) {
-            self.insert_links(links, &new_ids).await?;
+            self.insert_links(task, links, &new_ids).await?;
         }
         Ok(new_ids)
     }
 
-    async fn delete_rows(&mut self, model: &'s Model, ids: &[i64]) -> Result<()> {
+    /// What the rows of a table are, for a statement's purpose.
+    fn rows_in(&self, table: &str) -> &'static str {
+        match self.schema.models().iter().find(|model| model.table == table) {
+            Some(model) if model.is_component() => "components",
+            Some(_) => "the row",
+            None => "the order of links",
+        }
+    }
+
+    async fn delete_rows(&mut self, task: &str, model: &'s Model, ids: &[i64]) -> Result<()> {
         let mut dependents: IndexSet<(&str, &str)> = IndexSet::new();
         let mut statements = vec![];
         let mut delete = |table: &'s LinkTable, column: &'s Column, tag| {
@@ -79,17 +88,19 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let (keys, tables): (Vec<_>, Vec<_>) = incoming.partition(|links| links.table.is_in_owner());
         tables.iter().for_each(|links| delete(links.table, &links.table.to, links.type_tag));
         statements.extend(keys.iter().map(|links| self.sql().redirect_keys(links, ids, None)));
-        statements.extend(self.sql().delete(&model.table, &ID, ids, None));
-        self.execute(statements).await
+        let rows = self.rows_in(&model.table);
+        self.execute(format!("{task}: unlink {rows}"), statements).await?;
+        self.execute(format!("{task}: delete {rows}"), self.sql().delete(&model.table, &ID, ids, None)).await
     }
 
-    async fn insert_rows(&mut self, model: &'s Model, rows: &[Vec<Scalar>]) -> Result<Vec<i64>> {
+    async fn insert_rows(&mut self, task: &str, model: &'s Model, rows: &[Vec<Scalar>]) -> Result<Vec<i64>> {
         let columns: Vec<_> = inserted_attributes(model).filter_map(Attribute::column).collect();
         let mut all = vec![];
         for Insert { statement, rows: count } in self.sql().insert_content(&model.table, &columns, rows) {
-            let mut returned = self.query(statement).await?;
+            let purpose = format!("{task}: add {}", self.rows_in(&model.table));
+            let mut returned = self.query(statement.described(purpose)).await?;
             if let Some(statement) = self.sql().inserted_ids(model, count) {
-                returned = self.query(statement).await?;
+                returned = self.query(statement.described("ask for the new ids")).await?;
             }
             if returned.len() != count {
                 return Err(Error::new(
@@ -105,7 +116,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         Ok(all)
     }
 
-    async fn insert_links(&mut self, mut links: Vec<NewLink<'s>>, ids: &NewIds) -> Result<()> {
+    async fn insert_links(&mut self, task: &str, mut links: Vec<NewLink<'s>>, ids: &NewIds) -> Result<()> {
         let table = links[0].table;
         let targets = |wanted: fn(&NewLink) -> bool| {
             Vec::from_iter(
@@ -117,7 +128,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             self.take_from_owners(table, targets).await?;
         }
         if let Some(key) = table.inline_key() {
-            return self.set_keys(key, &links, ids).await;
+            return self.set_keys(task, key, &links, ids).await;
         }
         if let Some(order) = &table.far_order {
             let mut last = self.last_positions(table, order, &appended).await?;
@@ -138,18 +149,22 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             ends.into_iter().chain(positions).chain(link.tags().map(|(_, tag)| tag)).collect()
         };
         let rows: Vec<_> = links.iter().map(row).collect();
-        self.execute(self.sql().insert_links(&table.name, &columns, &rows)).await
+        self.execute(format!("{task}: add links"), self.sql().insert_links(&table.name, &columns, &rows)).await
     }
 
     /// For links that are keys in a model's own rows.
-    async fn set_keys(&mut self, key: &'s Column, links: &[NewLink<'s>], ids: &NewIds) -> Result<()> {
+    async fn set_keys(&mut self, task: &str, key: &'s Column, links: &[NewLink<'s>], ids: &NewIds) -> Result<()> {
         let table = links[0].table;
         let update = |link: &NewLink<'s>| {
             let (holder, other) = if table.is_in_owner() { (link.from, link.to) } else { (link.to, link.from) };
             let values = [(key, Scalar::Integer(ids.of(other)))].into_iter().chain(link.tags()).collect();
             RowUpdate { id: ids.of(holder), values }
         };
-        self.execute(self.sql().update(&table.name, &links.iter().map(update).collect::<Vec<_>>())).await
+        self.execute(
+            format!("{task}: add links"),
+            self.sql().update(&table.name, &links.iter().map(update).collect::<Vec<_>>()),
+        )
+        .await
     }
 
     /// A target whose own end is to-one leaves its last owner. The versions of one document may share it.
@@ -165,7 +180,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 lost.push(owner.id);
             }
         }
-        self.execute(self.sql().unlink(self.schema, table, &lost)).await
+        self.execute("take targets from their last owners".into(), self.sql().unlink(self.schema, table, &lost)).await
     }
 
     async fn last_positions(

@@ -46,7 +46,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             Error::collect(faults)?;
 
             let updated_at = self.stamp(&mut copy, locale);
-            let (row, inserted) = self.apply(|edits| edits.put(None, &copy)).await?;
+            let (row, inserted) = self.apply("clone the draft", |edits| edits.put(None, &copy)).await?;
             self.note(inserted.of(row), Status::Draft, locale.map(str::to_owned), updated_at);
             new_ids.push(inserted.of(row));
         }

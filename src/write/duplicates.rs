@@ -59,6 +59,6 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let moved = links.iter().filter(|link| owners.insert(link.owner));
         let updates: Vec<_> =
             moved.map(|link| RowUpdate { id: link.id, values: vec![(&table.to, Scalar::Integer(kept))] }).collect();
-        self.execute(self.sql().update(&table.name, &updates)).await
+        self.execute("move links off duplicate versions".into(), self.sql().update(&table.name, &updates)).await
     }
 }

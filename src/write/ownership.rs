@@ -17,10 +17,10 @@ use crate::sql::rows::AttachmentRow;
 const MOST_IDS: usize = 20_000;
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
-    /// Runs the changes that `plan` makes. It is asked again if some of them turn out to touch shared components.
+    /// Runs the edits that `plan` makes for `task`. It is asked again if some of them turn out to touch shared components.
     ///
     /// Strapi has no index from a component to its owners, so they are counted only for rows that would change.
-    pub async fn apply<T>(&mut self, plan: impl Fn(&mut RowEdits<'s>) -> T) -> Result<(T, NewIds)> {
+    pub async fn apply<T>(&mut self, task: &str, plan: impl Fn(&mut RowEdits<'s>) -> T) -> Result<(T, NewIds)> {
         let mut edits = RowEdits::new(self.schema);
         let mut planned = plan(&mut edits);
         let components: IndexSet<_> = edits.touched.iter().map(|(component, _)| *component).collect();
@@ -33,7 +33,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             planned = plan(&mut edits);
         }
         let abandoned = std::mem::take(&mut edits.abandoned);
-        let new_ids = self.run_edits(edits).await?;
+        let new_ids = self.run_edits(task, edits).await?;
         self.sweep(abandoned).await?;
         Ok((planned, new_ids))
     }
@@ -60,7 +60,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 }
             }
             rows = std::mem::take(&mut edits.abandoned);
-            self.run_edits(edits).await?;
+            self.run_edits("sweep up components without an owner", edits).await?;
         }
         Ok(())
     }

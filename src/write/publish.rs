@@ -79,11 +79,15 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         }
         Error::collect(faults)?;
 
-        let replaced = self.insert_missing(&originals, replaced).await?;
+        let task = match to {
+            Status::Published => "copy the draft",
+            Status::Draft => "copy the published version",
+        };
+        let replaced = self.insert_missing(task, &originals, replaced).await?;
         let movement = Move::ToStatus(to);
         let targets = self.look_up(movement.lookup(self.schema, &originals)).await?;
         let copier = Copier { schema: self.schema, targets: &targets, movement };
-        self.apply(|edits| {
+        self.apply(task, |edits| {
             for (original, old) in originals.iter().zip(&replaced) {
                 edits.put(Some(old), &copier.copy(original, Some(old)));
             }
@@ -104,6 +108,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     /// Inserts the bare rows of versions that do not exist yet, so that a document's links to itself find them.
     async fn insert_missing(
         &mut self,
+        task: &str,
         originals: &[Stored<'s>],
         replaced: Vec<Option<Stored<'s>>>,
     ) -> Result<Vec<Stored<'s>>> {
@@ -117,7 +122,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             });
             rows.push((record.id.is_none().then(|| edits.put(None, &record)), record));
         }
-        let ids = self.run_edits(edits).await?;
+        let ids = self.run_edits(task, edits).await?;
         Ok(rows
             .into_iter()
             .map(|(new, record)| Stored { id: new.map(|row| ids.of(row)).or(record.id), ..record })
@@ -129,7 +134,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             |links: &Incoming| !links.two_way && !links.owner.draft_and_publish && !links.table.is_in_owner();
         let one_way = self.schema.links_to(self.model).filter(is_one_way);
         let statements = one_way.filter_map(|links| self.sql().extend_links(self.schema, &links, from, to));
-        self.execute(statements.collect()).await
+        self.execute("link rows without Draft & Publish to the new version".into(), statements.collect()).await
     }
 
     /// A key in a row without Draft & Publish has room for one version: the published one, while there is one.
@@ -138,6 +143,6 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let keys =
             self.schema.links_to(self.model).filter(|links| links.table.is_in_owner() && is_unversioned(links.owner));
         let statements = keys.map(|links| self.sql().redirect_keys(&links, &[from], Some(to)));
-        self.execute(statements.collect()).await
+        self.execute("turn the keys of rows without Draft & Publish".into(), statements.collect()).await
     }
 }

@@ -43,7 +43,7 @@ impl<C: Connection + Send> Writer<'_, '_, C> {
         let holders: Vec<_> =
             self.model.attributes.iter().filter(|attribute| attribute.components().is_some()).collect();
         let records = self.load(&holders, ids, LoadFor::Editing).await?;
-        self.apply(|edits| records.iter().for_each(|record| edits.remove(record))).await?;
+        self.apply("remove versions", |edits| records.iter().for_each(|record| edits.remove(record))).await?;
         self.versions.retain(|version| !ids.contains(&version.row.id));
         Ok(())
     }

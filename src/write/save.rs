@@ -31,7 +31,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
 
         let mut wanted = self.merged(data, stored.as_ref(), inherited, locale).await?;
         let updated_at = self.stamp(&mut wanted, locale);
-        let (row, new_ids) = self.apply(|edits| edits.put(stored.as_ref(), &wanted)).await?;
+        let (row, new_ids) = self.apply("save the data", |edits| edits.put(stored.as_ref(), &wanted)).await?;
         let mut id = new_ids.of(row);
         self.note(id, Status::Draft, locale.map(str::to_owned), updated_at);
         self.share(&[id], Status::Draft, given).await?;

@@ -69,7 +69,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             }
             changed
         };
-        let (changed, _) = self.apply(carry).await?;
+        let (changed, _) = self.apply("share values with other locales", carry).await?;
         for (row, time) in changed.iter().filter(|(row, _)| is_stamped(row)) {
             self.note(row.id, row.status, row.locale.clone(), time.clone());
         }
@@ -100,7 +100,8 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             Status::Draft => (draft.row, published.updated_at),
         };
         let model = self.model;
-        self.apply(|edits| edits.put(None, &stamp(model, row.id, time.clone()))).await?;
+        self.apply("mark another locale unmodified", |edits| edits.put(None, &stamp(model, row.id, time.clone())))
+            .await?;
         self.note(row.id, row.status, row.locale, time);
         Ok(())
     }

@@ -82,9 +82,9 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         self.connection.query(&statement.checked()?).await
     }
 
-    pub async fn execute(&mut self, statements: Vec<Statement>) -> Result<()> {
+    pub async fn execute(&mut self, purpose: String, statements: Vec<Statement>) -> Result<()> {
         for statement in statements {
-            self.query(statement).await?;
+            self.query(statement.described(purpose.clone())).await?;
         }
         Ok(())
     }
@@ -93,7 +93,8 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     pub async fn begin(&mut self, id_source: IdSource) -> Result<()> {
         let contested_id = (id_source == IdSource::Caller).then_some(self.document_id.as_str());
         let resources = locks::resources(self.schema, self.request, contested_id);
-        if self.query(self.sql().lock(self.model, &resources)).await?.is_empty() && self.sql().locks_a_row() {
+        let lock = self.sql().lock(self.model, &resources).described("lock the document");
+        if self.query(lock).await?.is_empty() && self.sql().locks_a_row() {
             return Err(Error::new(
                 Code::Database,
                 "strapi_migrations_internal is empty, and writers lock its first row",
@@ -218,7 +219,11 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         let key = CacheKey::of((model.id, self.request.kind, names));
         let build = || self.sql().stored(self.schema, self.request, model, attributes);
         let projection = self.loads.get(&key).unwrap_or_else(|| self.loads.keep(key, build()));
-        let rows = self.query(self.sql().by_ids(&projection, model, ids)).await?;
+        let statement = self.sql().by_ids(&projection, model, ids).described(match purpose {
+            LoadFor::Copying => "load what is to be copied",
+            LoadFor::Editing => "load what is to change",
+        });
+        let rows = self.query(statement).await?;
         let reader = StoredReader {
             schema: self.schema,
             dialect: self.sql_options.dialect,
@@ -272,6 +277,6 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         let projection = self.sql().documents(selection, &[]);
         let mut sql = self.sql();
         let mut rows = sql.read(&read);
-        Ok((decoder, self.query(sql.finish_with(&projection, &mut rows)).await?))
+        Ok((decoder, self.query(sql.finish_with(&projection, &mut rows).described("read the result")).await?))
     }
 }

@@ -20,6 +20,7 @@ mod polymorphic;
 mod projects;
 mod properties;
 mod reads;
+mod review;
 mod schema;
 mod snapshots;
 mod support;

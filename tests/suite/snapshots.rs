@@ -47,6 +47,27 @@ fn cohorts() {
     }
 }
 
+#[test]
+fn cohorts_as_lists_with_their_totals() {
+    for &dialect in Dialect::ALL {
+        let rest = Rest::new(&dining(dialect));
+        let mut text = String::new();
+        for cohort in PublicationFilter::ALL {
+            for status in Status::ALL {
+                let url = format!(
+                    "/api/restaurants?fields=name&status={}&publicationFilter={}",
+                    status.as_str(),
+                    cohort.as_str()
+                );
+                let action = rest.route("GET", &url, b"").unwrap();
+                action.queries().iter().for_each(|query| assert_parses(query.statement()));
+                writeln!(text, "-- GET {url}\n{action}\n").unwrap();
+            }
+        }
+        assert_snapshot(dialect, "cohort_lists", &text);
+    }
+}
+
 const TEXT_OPERATORS: &[&str] = &[
     "eq",
     "eqi",
@@ -165,8 +186,8 @@ fn ddl() {
         let compiler = strapi_sql::Compiler::new(&schema, dialect);
         let all = [compiler.ddl().statements(), compiler.optional_indexes().statements()].concat();
         all.iter().for_each(assert_parses);
-        let own =
-            all.iter().filter(|statement| statement.sql().contains("notes")).map(|statement| format!("{statement}\n"));
+        let own = all.iter().filter(|statement| statement.sql().contains("notes"));
+        let own = own.map(|statement| format!("{}\n", statement.to_string().split_once('\n').unwrap().1));
         assert_snapshot(dialect, "ddl", &own.collect::<String>());
     }
 }
@@ -197,20 +218,18 @@ fn writes() {
             ("unpublish", String::new(), notes.unpublish("first", &only_id)),
             ("delete", String::new(), notes.delete("first", &only_id)),
         ];
-        let mut session = scratch.db.session().await.unwrap();
+
         for (name, data, write) in actions {
             let write = write.unwrap().at("2025-01-02T03:04:05.678Z".parse().unwrap()).new_document_id("first");
+            let mut session = scratch.db.session().await.unwrap();
             let mut transaction = session.begin().await.unwrap();
-            let mut recorder = Recorder::new(&mut transaction);
+            let mut recorder = strapi_sql::Recorder::new(&mut transaction);
             let _: Value = write.run(&mut recorder).await.unwrap();
-            recorder.statements.iter().for_each(assert_parses);
-            let text: String = recorder.statements.iter().map(|statement| format!("\n\n{statement}")).collect();
+            let recording = recorder.finish();
             transaction.commit().await.unwrap();
-            assert_snapshot(
-                scratch.dialect,
-                &format!("write_{name}"),
-                &format!("{}{text}", format!("-- {name} {data}").trim_end()),
-            );
+            recording.statements().iter().for_each(assert_parses);
+            let text = format!("{}\n\n{recording}", format!("-- {name} {data}").trim_end());
+            assert_snapshot(scratch.dialect, &format!("write_{name}"), &text);
         }
     });
 }

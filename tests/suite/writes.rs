@@ -122,7 +122,7 @@ fn a_failure_at_any_statement_of_a_publish_changes_nothing() {
         for fail_at in 0.. {
             let mut session = scratch.db.session().await.unwrap();
             let mut transaction = session.begin().await.unwrap();
-            let mut failing = Recorder::new(&mut transaction);
+            let mut failing = Tripwire::new(&mut transaction);
             failing.fail_at = Some(fail_at);
             let Err(error) = publish.run::<Value>(&mut failing).await else {
                 assert!(fail_at > 20);

@@ -26,6 +26,9 @@ pub enum Command {
     Sql {
         #[command(flatten)]
         dialect: DialectChoice,
+        /// Print the values in their places, ready for a SQL shell
+        #[arg(long)]
+        inline: bool,
         /// A path with its query, such as '/api/restaurants?populate=chef', or a whole URL
         url: String,
     },

@@ -15,7 +15,7 @@ use args::{Cli, Command, DatabaseUrl, Project};
 use clap::Parser;
 use failure::Failure;
 use store::Store;
-use strapi_sql::{Action, Compiler, Connection, Rest, Schema};
+use strapi_sql::{Action, Compiler, Connection, Rest, Schema, Statement};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -37,9 +37,12 @@ fn main() -> ExitCode {
 async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
     let mut out = std::io::BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
     match command {
-        Command::Sql { dialect, url } => {
+        Command::Sql { dialect, inline, url } => {
             let rest = project.rest(&project.compiler(&project.schema()?, dialect.dialect)?);
-            writeln!(out, "{}", route(&rest, &url)?)?;
+            let action = route(&rest, &url)?;
+            let print = if inline { Statement::inlined } else { Statement::to_string };
+            let printed: Vec<_> = action.queries().iter().map(|query| print(query.statement())).collect();
+            writeln!(out, "{}", printed.join("\n\n"))?;
         }
         Command::Ddl { dialect, indexes } => {
             let compiler = project.compiler(&project.schema()?, dialect.dialect)?;

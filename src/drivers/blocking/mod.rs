@@ -13,7 +13,10 @@ use serde::de::DeserializeOwned;
 use crate::connection::{PREPARED_BYTES, row_text};
 use crate::decode::deserialize;
 use crate::error::{Code, Error, Result};
-use crate::{Action, Compiler, Connection, Ddl, Dialect, PageQuery, Query, Response, Schema, Statement, Write};
+use crate::{
+    Action, Compiler, Connection, Ddl, Dialect, PageQuery, Query, Recorder, Recording, Response, Schema, Statement,
+    Write,
+};
 
 /// SQLite's instructions between two looks at the clock: some microseconds.
 const STEPS_PER_CHECK: i32 = 1_000;
@@ -96,6 +99,15 @@ impl BlockingSqlite {
         self.transaction(|db| deserialize(&at_once(write.run_json(db, hashes))?))
     }
 
+    /// Runs a write, rolls it back, and gives its statements.
+    pub fn rehearse(&mut self, write: &Write<'_>) -> Result<Recording> {
+        let hashes = write.passwords().hash()?;
+        let transaction = self.begin()?;
+        let mut recorder = Recorder::new(transaction.db);
+        at_once(write.run_json(&mut recorder, hashes))?;
+        Ok(recorder.finish())
+    }
+
     /// Runs a REST action, in a transaction if it writes.
     pub fn respond(&mut self, action: &Action<'_>) -> Result<Response> {
         if !action.is_write() {
@@ -108,6 +120,14 @@ impl BlockingSqlite {
 
     /// Commits all that `work` does, or on an error none of it. Inside another transaction this is a savepoint.
     pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let mut transaction = self.begin()?;
+        let result = work(transaction.db)?;
+        transaction.db.control(transaction.commit)?;
+        transaction.rollback = None;
+        Ok(result)
+    }
+
+    fn begin(&mut self) -> Result<Transaction<'_>> {
         let [begin, commit, rollback] = match self.open_transactions {
             // After a read, SQLite would fail at once and not wait for another writer.
             0 => ["BEGIN IMMEDIATE", "COMMIT", "ROLLBACK"],
@@ -115,11 +135,7 @@ impl BlockingSqlite {
         };
         self.control(begin)?;
         self.open_transactions += 1;
-        let mut open = Transaction { db: self, rollback: Some(rollback) };
-        let result = work(open.db)?;
-        open.db.control(commit)?;
-        open.rollback = None;
-        Ok(result)
+        Ok(Transaction { db: self, commit, rollback: Some(rollback) })
     }
 
     /// The number of statements run so far, without those that begin and end transactions.
@@ -176,6 +192,7 @@ impl BlockingSqlite {
 /// Rolls back on an error, and on a panic too.
 struct Transaction<'d> {
     db: &'d mut BlockingSqlite,
+    commit: &'static str,
     rollback: Option<&'static str>,
 }
 

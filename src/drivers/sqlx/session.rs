@@ -13,8 +13,11 @@ use super::errors::lacks_statements;
 use super::held::{Held, Pooled, Progress};
 use super::prepared::account;
 use crate::decode::deserialize;
-use crate::error::{Error, Result};
-use crate::{Action, Compiler, Connection, Ddl, Dialect, PageQuery, Query, Response, Schema, Statement, Write};
+use crate::error::Result;
+use crate::{
+    Action, Compiler, Connection, Ddl, Dialect, PageQuery, Query, Recorder, Recording, Response, Schema, Statement,
+    Write,
+};
 
 /// Runs requests on one sqlx connection or transaction: `Session::from(&mut transaction)`.
 ///
@@ -163,6 +166,18 @@ impl<'c> Session<'c> {
         result
     }
 
+    /// Runs a write, rolls it back, and gives its statements.
+    pub async fn rehearse(&mut self, write: &Write<'_>) -> Result<Recording> {
+        let hashes = write.passwords().hash_aside().await?;
+        let mut transaction = self.begin().await?;
+        let mut recorder = Recorder::new(&mut transaction);
+        let result = write.run_json(&mut recorder, hashes).await;
+        let recording = recorder.finish();
+        let result = result.and(transaction.rollback().await);
+        self.sent += recording.statements().len() as u64;
+        result.map(|()| recording)
+    }
+
     /// Runs a REST action, in a transaction if it writes.
     pub async fn respond(&mut self, action: &Action<'_>) -> Result<Response> {
         if !action.is_write() {
@@ -220,8 +235,19 @@ impl<'c> Session<'c> {
     }
 
     /// Commits what [`Session::begin`] started. On any other session it does nothing.
-    pub async fn commit(self) -> Result<()> {
-        self.settle(Ok(())).await.0
+    pub async fn commit(mut self) -> Result<()> {
+        self.start_exchange().await?;
+        let ended: sqlx::Result<()> = each_driver!(self.handle, Handle(held) => held.commit().await);
+        self.progress.finish();
+        Ok(ended?)
+    }
+
+    /// Undoes what [`Session::begin`] started. On any other session it does nothing.
+    pub async fn rollback(mut self) -> Result<()> {
+        self.start_exchange().await?;
+        let ended: sqlx::Result<()> = each_driver!(self.handle, Handle(held) => held.rollback().await);
+        self.progress.finish();
+        Ok(ended?)
     }
 
     /// The number of statements run so far, without those that begin and end transactions.
@@ -230,16 +256,10 @@ impl<'c> Session<'c> {
     }
 
     /// Commits on success and rolls back on an error, which then outranks any of the rollback's own.
-    async fn settle<T>(mut self, result: Result<T>) -> (Result<T>, u64) {
-        if let Err(error) = self.start_exchange().await {
-            return (result.and(Err(error)), self.sent);
-        }
-        let ended: sqlx::Result<()> = match result {
-            Ok(_) => each_driver!(self.handle, Handle(held) => held.commit().await),
-            Err(_) => each_driver!(self.handle, Handle(held) => held.rollback().await),
-        };
-        self.progress.finish();
-        (result.and_then(|value| ended.map(|()| value).map_err(Error::from)), self.sent)
+    async fn settle<T>(self, result: Result<T>) -> (Result<T>, u64) {
+        let sent = self.sent;
+        let ended = if result.is_ok() { self.commit().await } else { self.rollback().await };
+        (result.and_then(|value| ended.map(|()| value)), sent)
     }
 
     async fn send(&mut self, statement: &Statement) -> Result<Vec<String>> {

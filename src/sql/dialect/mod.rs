@@ -3,6 +3,8 @@
 mod capacity;
 mod declared;
 mod json;
+mod literals;
+mod planner;
 mod settings;
 mod tables;
 mod text;
@@ -10,8 +12,8 @@ mod values;
 mod writes;
 
 use sea_query::{
-    BinOper, Expr, ExprTrait, Func, JoinType, MysqlQueryBuilder, PostgresQueryBuilder, QueryBuilder,
-    QueryStatementWriter, SqlWriter, SqliteQueryBuilder,
+    BinOper, Expr, ExprTrait, JoinType, MysqlQueryBuilder, PostgresQueryBuilder, QueryBuilder, QueryStatementWriter,
+    SqlWriter, SqliteQueryBuilder,
 };
 
 #[cfg(feature = "postgres")]
@@ -193,21 +195,6 @@ impl Dialect {
 
     pub(super) fn offset_needs_limit(self) -> bool {
         self != Self::Postgres
-    }
-
-    /// A column whose test all but leftovers pass, so that its index is never the way in. With stale statistics,
-    /// MySQL would take it and join every link with every other.
-    pub(super) fn only_checked(self, column: Expr) -> Expr {
-        match self {
-            Self::MySql | Self::MariaDb => Func::cast_as(column, "binary").into(),
-            Self::Postgres | Self::Sqlite => self.unindexed(column),
-        }
-    }
-
-    /// Without statistics SQLite takes Strapi's index on `field` for as good as the one on the owner's id, and then
-    /// scans all the links of an attribute for each row. A unary plus rules that index out.
-    pub(super) fn unindexed(self, column: Expr) -> Expr {
-        if self == Self::Sqlite { Func::cust("+").arg(column).into() } else { column }
     }
 }
 

@@ -8,7 +8,7 @@ use sea_query::{BinOper, Expr, ExprTrait, Func};
 use super::Dialect;
 use crate::resolve::{Case, Polarity, TextShape};
 use crate::schema::{Column, ScalarType};
-use crate::sql::literal;
+use crate::sql::{Builder, literal};
 
 /// What the text operators mean.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -67,30 +67,26 @@ impl Dialect {
             _ => self.as_text(column),
         }
     }
+}
 
-    pub(in crate::sql) fn matches(
-        self,
-        subject: Expr,
-        column: &Column,
-        pattern: Pattern,
-        polarity: Polarity,
-        mode: TextMatch,
-    ) -> Expr {
-        let subject = self.text_of(subject, column.ty);
-        if self == Self::Sqlite && mode == TextMatch::Exact {
+impl Builder<'_> {
+    pub(in crate::sql) fn matches(&self, subject: Expr, column: &Column, pattern: Pattern, polarity: Polarity) -> Expr {
+        let mode = self.sql_options.text_match;
+        let subject = self.dialect.text_of(subject, column.ty);
+        if self.dialect == Dialect::Sqlite && mode == TextMatch::Exact {
             // An index can serve a prefix, but only one that SQLite may peek at.
             let is_prefix = pattern.shape == TextShape::Start && !pattern.is_folded() && !polarity.is_negated();
             let glob = if is_prefix { pattern.glob().into() } else { self.operand(pattern.glob()) };
             let matches = subject.binary(BinOper::Custom("GLOB"), glob);
             return if polarity.is_negated() { matches.not() } else { matches };
         }
-        let exact = |subject| if self.is_loose(column, mode) { self.exactly(subject) } else { subject };
+        let exact = |subject| if self.dialect.is_loose(column, mode) { self.dialect.exactly(subject) } else { subject };
         // PostgreSQL's `lower` follows the collation: C folds only ASCII, Turkish has its own I, and ICU looks at context.
-        if self == Self::Postgres && mode == TextMatch::Exact && pattern.is_folded() {
+        if self.dialect == Dialect::Postgres && mode == TextMatch::Exact && pattern.is_folded() {
             return exact(subject).binary(BinOper::Custom(polarity.pick("~", "!~")), pattern.regex());
         }
         let fold = |text: Expr| match mode {
-            TextMatch::Exact => self.lowered(text, pattern),
+            TextMatch::Exact => self.dialect.lowered(text, pattern),
             TextMatch::Database => Func::lower(text).into(),
         };
         let bind = |text: String| if pattern.is_folded() { fold(text.into()) } else { self.operand(text) };
@@ -102,9 +98,11 @@ impl Dialect {
     }
 
     /// `_q` is `$containsi`, except that Strapi leaves the folding to `LIKE` where it can.
-    pub(in crate::sql) fn search(self, subject: Expr, column: &Column, text: &str, mode: TextMatch) -> Expr {
-        let case = if mode == TextMatch::Exact || self == Self::Postgres { Case::Folded } else { Case::Kept };
-        self.matches(subject, column, Pattern { shape: TextShape::Anywhere, text, case }, Polarity::Plain, mode)
+    pub(in crate::sql) fn search(&self, subject: Expr, column: &Column, text: &str) -> Expr {
+        let mode = self.sql_options.text_match;
+        let case =
+            if mode == TextMatch::Exact || self.dialect == Dialect::Postgres { Case::Folded } else { Case::Kept };
+        self.matches(subject, column, Pattern { shape: TextShape::Anywhere, text, case }, Polarity::Plain)
     }
 }
 

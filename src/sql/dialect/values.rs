@@ -29,12 +29,6 @@ impl Dialect {
         }
     }
 
-    /// A value for `=` or a pattern. SQLite peeks at a bare placeholder there, and then prepares the statement anew on
-    /// every run, which takes longer than most reads. A unary plus hides it.
-    pub(in crate::sql) fn operand(self, value: impl Into<Value>) -> Expr {
-        if self == Self::Sqlite { Func::cust("+").arg(Expr::val(value)).into() } else { Expr::val(value) }
-    }
-
     /// A value to store in a column.
     pub(in crate::sql) fn stored(self, ty: ScalarType, value: &Scalar) -> Expr {
         match (self, ty) {

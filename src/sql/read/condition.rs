@@ -5,6 +5,7 @@ use sea_query::{BinOper, Expr, ExprTrait, IntoIden, SelectStatement};
 use crate::resolve::{Comparison, Condition, Junction, Member, Polarity, Scalar, Step, Test, ZoneStep};
 use crate::schema::{COMPONENT_TYPE, Column, DOCUMENT_ID, Model, Route};
 use crate::sql::dialect::Pattern;
+use crate::sql::notes::Note;
 use crate::sql::{Builder, Row, SqlOptions, exists, literal, number};
 
 /// The linked rows of a step, with nothing selected yet.
@@ -107,6 +108,7 @@ impl Builder<'_> {
         if is_affordable {
             return exists(select);
         }
+        self.note(Note::ScalarExists);
         select.expr(number(1)).limit(1);
         Expr::from(select).is_not_null()
     }
@@ -140,13 +142,13 @@ impl Builder<'_> {
 
     /// A field keeps the links of the component that it once had, and their ids mean rows of another table.
     pub(in crate::sql) fn leads_to(&self, link: &Row, target: &Model) -> Option<Expr> {
-        target.is_component().then(|| self.dialect.only_checked(link.column(&COMPONENT_TYPE)).eq(literal(&target.uid)))
+        target.is_component().then(|| self.only_checked(link.column(&COMPONENT_TYPE)).eq(literal(&target.uid)))
     }
 
     /// The rows here are those of the zone's link table.
     pub(in crate::sql) fn follow_zone(&mut self, step: &ZoneStep, from: &Row) -> Linked {
         let (mut select, link) = self.links(step.table, step.alias, from);
-        let kind = self.dialect.unindexed(link.column(step.type_column));
+        let kind = self.unindexed(link.column(step.type_column));
         let (unfiltered, filtered): (Vec<_>, Vec<_>) =
             step.members.iter().partition(|member| member.condition.is_true());
         let mut choices = vec![];
@@ -193,13 +195,16 @@ impl Builder<'_> {
         let SqlOptions { dialect, text_match: mode, .. } = *self.sql_options;
         let ty = column.ty;
         let bind = |value: &Scalar| Expr::Value(dialect.value(ty, value));
-        let equals = |subject: Expr, value| subject.eq(dialect.operand(dialect.value(ty, value)));
+        let equals = |subject: Expr, value| subject.eq(self.operand(dialect.value(ty, value)));
         let comparable = |subject| if ty.is_json() { dialect.text_of(subject, ty) } else { subject };
         // The engine's own equality stays in front of the exact one, so that an index can serve it.
         let equality = |subject: Expr, polarity: Polarity, compare: &dyn Fn(Expr) -> Expr| match comparable(subject) {
             subject if !((ty.is_text() || ty.is_json()) && dialect.is_loose(column, mode)) => compare(subject),
             subject if polarity.is_negated() => compare(dialect.exactly(subject)),
-            subject => compare(subject.clone()).and(compare(dialect.exactly(subject))),
+            subject => {
+                self.note(Note::ExactText);
+                compare(subject.clone()).and(compare(dialect.exactly(subject)))
+            }
         };
         match test {
             Test::Null => subject.is_null(),
@@ -225,9 +230,9 @@ impl Builder<'_> {
                 comparable(subject).not_between(bind(low), bind(high))
             }
             Test::Text { shape, text, case, polarity } => {
-                dialect.matches(subject, column, Pattern { shape: *shape, text, case: *case }, *polarity, mode)
+                self.matches(subject, column, Pattern { shape: *shape, text, case: *case }, *polarity)
             }
-            Test::Search(text) => dialect.search(subject, column, text, mode),
+            Test::Search(text) => self.search(subject, column, text),
         }
     }
 }

@@ -5,6 +5,7 @@ use sea_query::{Expr, Func, SelectStatement, WindowStatement};
 use super::condition::Linked;
 use super::order::OrderKey;
 use crate::resolve::Window;
+use crate::sql::notes::Note;
 use crate::sql::{Builder, ListForm, Row};
 
 /// A list to build from linked rows.
@@ -66,6 +67,7 @@ impl Builder<'_> {
     }
 
     fn list_for_decoder(&mut self, mut list: List, mut cells: Vec<Expr>) -> Expr {
+        self.note(Note::DecoderSorts);
         if list.form == ListForm::Positioned {
             cells.insert(0, list.take_keys().remove(0).value);
         }
@@ -102,6 +104,9 @@ impl Builder<'_> {
     }
 
     fn list_sorted_in_aggregate(&mut self, mut list: List, cells: Vec<Expr>) -> Expr {
+        if list.window.limit.is_none() && list.window.offset.is_some() {
+            self.note(Note::NoLimit);
+        }
         let item = self.dialect.sorted_item(self.dialect.array(cells), list.take_keys(), list.window);
         self.ordered_list(list.linked.select, item)
     }

@@ -6,6 +6,7 @@ use super::condition::{Needs, chain};
 use crate::params::{Direction, Nulls};
 use crate::resolve::{Junction, Order, Scalar, SortValue, Step, Window};
 use crate::schema::{Route, ScalarType};
+use crate::sql::notes::Note;
 use crate::sql::{Builder, Row};
 
 /// Stands for "all rows" where an engine needs a `LIMIT`. An offset can be added to it within 64 bits.
@@ -126,6 +127,9 @@ impl Builder<'_> {
     pub(in crate::sql) fn window(&self, select: &mut SelectStatement, window: Window) {
         let needs_limit = window.offset.is_some() && self.dialect.offset_needs_limit();
         if let Some(limit) = window.limit.or(needs_limit.then_some(NO_LIMIT)) {
+            if limit == NO_LIMIT {
+                self.note(Note::NoLimit);
+            }
             select.limit(limit);
         }
         if let Some(offset) = window.offset {
@@ -150,7 +154,7 @@ impl Builder<'_> {
                     Direction::Descending => subject.clone().lt(bound.clone()),
                 });
                 beyond.extend(nulls_follow.then(|| column().is_null()));
-                subject.eq(self.dialect.unindexed(bound))
+                subject.eq(self.hidden(bound))
             };
             beyond.extend(later.map(|later| same.and(later)));
             later = Some(chain(beyond, Junction::Any));

@@ -6,6 +6,7 @@ use crate::cache::Weighed;
 use crate::resolve::{Order, Selection};
 use crate::schema::Model;
 use crate::sql::dialect::StatementFacts;
+use crate::sql::notes::Notes;
 use crate::sql::render::{self, Extras, KEPT_SELECT_LIST, Rendered};
 use crate::sql::{Builder, Row, Statement, count_all};
 
@@ -18,6 +19,7 @@ pub(crate) struct Projection {
     column: Expr,
     rendered: Rendered,
     facts: StatementFacts,
+    notes: Notes,
 }
 
 impl Builder<'_> {
@@ -45,13 +47,19 @@ impl Builder<'_> {
     }
 
     fn projection(&self, column: Expr) -> Projection {
-        Projection { rendered: render::expression(self.dialect, &column), column, facts: self.facts }
+        Projection {
+            rendered: render::expression(self.dialect, &column),
+            column,
+            facts: self.facts,
+            notes: self.notes.get(),
+        }
     }
 
     /// The statement that returns `projection` for `rows`, which selects nothing itself.
     pub fn finish_with(&self, projection: &Projection, rows: &mut SelectStatement) -> Statement {
         let prefix = &self.dialect.prefix(self.facts.with(projection.facts));
-        let extras = Extras { prefix, select_list: Some(&projection.rendered), ..Extras::default() };
+        let notes = self.notes.get().union(projection.notes);
+        let extras = Extras { prefix, notes, select_list: Some(&projection.rendered), ..Extras::default() };
         render::statement(self.dialect, rows.expr(KEPT_SELECT_LIST), extras)
     }
 }

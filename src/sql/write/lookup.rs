@@ -43,7 +43,7 @@ impl Builder<'_> {
             identity: self.identity(request, model, &row),
         };
         self.dialect.read_latest(&mut select);
-        self.finish_selecting(select, version.into_cells())
+        self.finish_selecting(select, version.into_cells()).described("find the document's versions")
     }
 
     /// Rows by documentId, and by id with the other versions of their documents.
@@ -63,7 +63,7 @@ impl Builder<'_> {
             all.union(UnionType::All, next);
             all
         });
-        union.map(|select| self.finish(&select))
+        union.map(|select| self.finish(&select).described("find the targets of links"))
     }
 
     fn target_rows(
@@ -110,10 +110,11 @@ impl Builder<'_> {
         select.and_where(self.test(value.clone(), unique.column, &test));
         let is_another = Test::Compare(Comparison::Ne, Scalar::Text(document_id.to_owned()));
         select.and_where(self.test(root.column(&DOCUMENT_ID), model.document_id(), &is_another));
-        select.and_where_option(locale.map(|locale| root.column(&LOCALE).eq(self.dialect.operand(locale))));
+        select.and_where_option(locale.map(|locale| root.column(&LOCALE).eq(self.operand(locale))));
         select.and_where_option(model.draft_and_publish.then(|| root.column(&PUBLISHED_AT).is_not_null()));
         self.dialect.read_latest(&mut select);
         self.finish_selecting(select, TakenRow { value: self.dialect.cell(value, unique.column) }.into_cells())
+            .described(format!("check that {} is unique", unique.column.name))
     }
 
     /// The links that end at `targets`, with their owners.
@@ -124,7 +125,7 @@ impl Builder<'_> {
         select.and_where(self.has_id_in(link.column(&table.to), targets));
         self.dialect.read_latest(&mut select);
         let row = OwnerRow { link_id: link.id(), owner: self.identity(request, model, &owner) };
-        self.finish_selecting(select, row.into_cells())
+        self.finish_selecting(select, row.into_cells()).described("find the owners that lose a target")
     }
 
     /// The links that end at `targets`.
@@ -135,7 +136,7 @@ impl Builder<'_> {
         links.tags().for_each(|(column, tag)| _ = select.and_where(link.column(column).eq(literal(tag))));
         let row =
             IncomingLinkRow { id: link.id(), owner_id: link.column(&table.from), target_id: link.column(&table.to) };
-        self.finish_selecting(select, row.into_cells())
+        self.finish_selecting(select, row.into_cells()).described("find the links to duplicate versions")
     }
 
     /// The links of any field in `table` that hold one of `ids`.
@@ -147,7 +148,7 @@ impl Builder<'_> {
             component_id: link.column(&table.to),
             owner_id: link.column(&table.from),
         };
-        self.finish_selecting(select, row.into_cells())
+        self.finish_selecting(select, row.into_cells()).described("find the owners of components")
     }
 
     /// The last position in each target's own list.
@@ -156,6 +157,7 @@ impl Builder<'_> {
         select.and_where(self.has_id_in(link.column(&table.to), targets)).add_group_by([link.column(&table.to)]);
         let position = self.dialect.cell(Func::max(link.column(order)).into(), order);
         self.finish_selecting(select, LastPositionRow { target_id: link.column(&table.to), position }.into_cells())
+            .described("find the end of each target's own list")
     }
 
     /// Whether the component with `id` lies, at any depth, in a type without Draft & Publish. `None` if none can.
@@ -188,11 +190,11 @@ impl Builder<'_> {
     pub fn setting(&mut self, key: &'static str) -> Statement {
         let (mut select, setting) = self.from("strapi_core_store_settings", "setting", "");
         select.expr(setting.named("value")).and_where(setting.named("key").eq(literal(key)));
-        self.finish(&select)
+        self.finish(&select).described("read one of Strapi's settings")
     }
 
     /// Every column of the database, as `[table, column, type, character set, is loose]`.
     pub fn catalog(&self) -> Statement {
-        self.finish(&self.sql_options.catalog())
+        self.finish(&self.sql_options.catalog()).described("list the database's columns")
     }
 }

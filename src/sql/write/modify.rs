@@ -48,7 +48,11 @@ impl Builder<'_> {
     fn finish_strict(&self, statement: &impl QueryStatementWriter, suffix: &str) -> Statement {
         let prefix = &self.dialect.prefix(StatementFacts { is_strict: true, ..self.facts });
         let hint = self.dialect.strict_hint();
-        render::statement(self.dialect, statement, Extras { prefix, hint: hint.as_deref(), suffix, select_list: None })
+        render::statement(
+            self.dialect,
+            statement,
+            Extras { prefix, hint: hint.as_deref(), suffix, select_list: None, notes: self.notes.get() },
+        )
     }
 
     /// Inserts documents or components. Each statement returns their ids, if the engine can.
@@ -148,14 +152,14 @@ impl Builder<'_> {
         let Incoming { owner, table, type_tag, .. } = *links;
         let is_of_type = |link: &Row| type_tag.map(|(column, uid)| link.column(column).eq(literal(uid)));
         let (mut select, link) = self.from(&table.name, "link", "");
-        select.and_where(link.column(&table.to).eq(self.dialect.operand(from))).and_where_option(is_of_type(&link));
+        select.and_where(link.column(&table.to).eq(self.operand(from))).and_where_option(is_of_type(&link));
         if owner.is_component() {
             select.and_where(self.is_unversioned(schema, owner, &link.column(&table.from))?);
         }
         let (mut present, other) = self.from(&table.name, "present", "");
         present
             .and_where(other.column(&table.from).eq(link.column(&table.from)))
-            .and_where(other.column(&table.to).eq(self.dialect.operand(to)));
+            .and_where(other.column(&table.to).eq(self.operand(to)));
         present.and_where_option(is_of_type(&other));
         let marks = type_tag.into_iter().flat_map(|(column, _)| [column, &FIELD]);
         let copied: Vec<_> = [&table.from].into_iter().chain(&table.order).chain(marks).collect();

@@ -89,19 +89,19 @@ pub fn batch(url: &str, flags: &[&str], input: &[u8]) -> Vec<Value> {
 }
 
 /// Keeps the statements that pass through, and can fail in place of one.
-pub struct Recorder<'a, C> {
+pub struct Tripwire<'a, C> {
     inner: &'a mut C,
     pub statements: Vec<Statement>,
     pub fail_at: Option<usize>,
 }
 
-impl<'a, C> Recorder<'a, C> {
+impl<'a, C> Tripwire<'a, C> {
     pub fn new(inner: &'a mut C) -> Self {
         Self { inner, statements: vec![], fail_at: None }
     }
 }
 
-impl<C: Connection + Send> Connection for Recorder<'_, C> {
+impl<C: Connection + Send> Connection for Tripwire<'_, C> {
     async fn query(&mut self, statement: &Statement) -> Result<Vec<String>> {
         if self.fail_at == Some(self.statements.len()) {
             return Err(Error::database("injected"));
@@ -121,6 +121,7 @@ pub fn assert_parses(statement: &Statement) {
     };
     let parse = |sql: &str| {
         // sqlparser has no MariaDB dialect. The engine itself checks `SET STATEMENT`, and `OFFSET` in an aggregate.
+        let sql = &sql.lines().filter(|line| !line.starts_with("--")).collect::<Vec<_>>().join("\n");
         let sql = if sql.starts_with("SET STATEMENT") { sql.split_once("FOR").unwrap().1 } else { sql };
         let mut words: Vec<_> = sql.split("OFFSET ").map(str::to_owned).collect();
         for rest in &mut words[1..] {
@@ -130,5 +131,6 @@ pub fn assert_parses(statement: &Statement) {
         let parser = sqlparser::parser::Parser::new(dialect).with_recursion_limit(500).try_with_sql(&words.concat());
         parser.and_then(|mut parser| parser.parse_statements()).unwrap_or_else(|error| panic!("{error}\n{sql}"))
     };
+    assert_ne!(statement.purpose(), "", "{statement}");
     assert_eq!(parse(statement.sql()), parse(&statement.to_string()));
 }
