@@ -32,15 +32,17 @@ fn a_write_dropped_at_any_await_is_whole_or_absent_and_leaves_the_pool_fresh() {
         let write = posts.create(&json!({"title": "whole", "intro": {"text": "a"}}), &live()).unwrap();
         let markers = posts.count(&params(json!({"filters": {"title": "marker"}}))).unwrap();
         let mut dropped = 0;
-        loop {
+        for waits in 0.. {
             // The read would fix the snapshot of a transaction that was left open.
-            let finished = drop_after(dropped as usize, pool.write::<Value>(&write)).await;
-            assert_eq!(pool.fetch::<u64>(&markers).await.unwrap(), dropped);
+            let finished = drop_after(waits as usize, pool.write::<Value>(&write)).await;
+            assert_eq!(pool.fetch::<u64>(&markers).await.unwrap(), waits);
             scratch.create(POST, json!({"title": "marker"}), &Params::new()).await;
-            dropped += 1;
-            assert_eq!(pool.fetch::<u64>(&markers).await.unwrap(), dropped);
-            if finished.transpose().unwrap().is_some() {
-                break;
+            assert_eq!(pool.fetch::<u64>(&markers).await.unwrap(), waits + 1);
+            match finished.transpose().unwrap() {
+                None => dropped += 1,
+                // A quick server can answer before the write has to wait, so an early finish proves nothing.
+                Some(_) if waits < 30 => {}
+                Some(_) => break,
             }
         }
         assert!(dropped > 5, "{dropped}");
