@@ -15,18 +15,22 @@ pub(crate) trait Weighed {
 }
 
 /// All that a value depends on, spelled out. Nothing is digested, so keys that differ never meet.
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub(crate) struct CacheKey(Vec<u8>);
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(crate) struct SqlKey(Vec<u8>);
 
-impl CacheKey {
+impl SqlKey {
     pub fn of(inputs: impl Hash) -> Self {
         let mut key = Self(Vec::with_capacity(256));
         inputs.hash(&mut key);
         key
     }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
 }
 
-impl Hasher for CacheKey {
+impl Hasher for SqlKey {
     fn write(&mut self, bytes: &[u8]) {
         self.0.extend_from_slice(bytes);
     }
@@ -39,17 +43,17 @@ impl Hasher for CacheKey {
 #[derive(Clone)]
 struct Scale;
 
-impl<V: Weighed> Weighter<CacheKey, Arc<V>> for Scale {
-    fn weight(&self, key: &CacheKey, value: &Arc<V>) -> u64 {
+impl<V: Weighed> Weighter<SqlKey, Arc<V>> for Scale {
+    fn weight(&self, key: &SqlKey, value: &Arc<V>) -> u64 {
         (key.0.capacity() + value.bytes()) as u64
     }
 }
 
 /// It costs nothing until it is used. A clone starts empty, since it is made for other settings.
-pub(crate) struct SqlCache<V>(OnceLock<Option<Cache<CacheKey, Arc<V>, Scale>>>);
+pub(crate) struct SqlCache<V>(OnceLock<Option<Cache<SqlKey, Arc<V>, Scale>>>);
 
 impl<V: Weighed> SqlCache<V> {
-    fn cache(&self) -> Option<&Cache<CacheKey, Arc<V>, Scale>> {
+    fn cache(&self) -> Option<&Cache<SqlKey, Arc<V>, Scale>> {
         let make = || {
             let options =
                 OptionsBuilder::new().shards(1).estimated_items_capacity(64).weight_capacity(MOST_BYTES).build();
@@ -59,11 +63,11 @@ impl<V: Weighed> SqlCache<V> {
         self.0.get_or_init(make).as_ref()
     }
 
-    pub fn get(&self, key: &CacheKey) -> Option<Arc<V>> {
+    pub fn get(&self, key: &SqlKey) -> Option<Arc<V>> {
         self.cache()?.get(key)
     }
 
-    pub fn keep(&self, key: CacheKey, value: V) -> Arc<V> {
+    pub fn keep(&self, key: SqlKey, value: V) -> Arc<V> {
         let value = Arc::new(value);
         self.cache().inspect(|cache| cache.insert(key, value.clone()));
         value
@@ -91,7 +95,7 @@ impl<V> std::fmt::Debug for SqlCache<V> {
 
 #[cfg(test)]
 mod tests {
-    use super::{CacheKey, MOST_BYTES, SqlCache, Weighed};
+    use super::{MOST_BYTES, SqlCache, SqlKey, Weighed};
 
     impl Weighed for usize {
         fn bytes(&self) -> usize {
@@ -102,10 +106,10 @@ mod tests {
     #[test]
     fn memory_stays_bounded() {
         let cache = SqlCache::default();
-        (0..1_000).for_each(|n| drop(cache.keep(CacheKey::of(n), 100_000_usize)));
-        let kept = (0..1_000).filter(|n| cache.get(&CacheKey::of(n)).is_some()).count() as u64;
+        (0..1_000).for_each(|n| drop(cache.keep(SqlKey::of(n), 100_000_usize)));
+        let kept = (0..1_000).filter(|n| cache.get(&SqlKey::of(n)).is_some()).count() as u64;
         assert!((1..=MOST_BYTES / 100_000).contains(&kept), "{kept}");
-        assert_eq!(*cache.keep(CacheKey::of("huge"), 1 << 30), 1 << 30);
-        assert_eq!(cache.get(&CacheKey::of("huge")), None);
+        assert_eq!(*cache.keep(SqlKey::of("huge"), 1 << 30), 1 << 30);
+        assert_eq!(cache.get(&SqlKey::of("huge")), None);
     }
 }

@@ -58,6 +58,7 @@
 
 mod audit;
 mod cache;
+mod cache_key;
 mod compiler;
 mod connection;
 mod decode;
@@ -75,6 +76,7 @@ mod write;
 pub use {chrono, sea_query};
 
 pub use self::audit::{Finding, FindingKind};
+pub use self::cache_key::CacheKey;
 pub use self::compiler::{Compiler, Documents, Meta, Mismatch, Missing, Page, PageQuery, Pagination, Query};
 pub use self::connection::Connection;
 #[cfg(feature = "rusqlite")]
@@ -83,7 +85,10 @@ pub use self::drivers::blocking::BlockingSqlite;
 pub use self::drivers::sqlx::{Database, Session};
 pub use self::error::{Code, Error, Result};
 pub use self::limits::Limits;
-pub use self::params::{Api, Field, Filter, Operand, Params, Populate, PublicationFilter, Status, field};
+pub use self::params::{
+    Api, ClientParams, Direction, Field, Filter, FilterNode, FilterTest, Nulls, Operand, OperandValue, Operator,
+    Params, Populate, PublicationFilter, Quantifier, SortKey, Status, field,
+};
 pub use self::recorder::{Recorder, Recording};
 pub use self::resolve::Policy;
 pub use self::rest::{Action, Response, Rest};

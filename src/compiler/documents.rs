@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::query::CompiledSelection;
 use super::{Compiler, PageQuery, Query};
-use crate::cache::CacheKey;
+use crate::cache::SqlKey;
 use crate::decode::Decoder;
 use crate::error::{Error, Result};
 use crate::params::Params;
@@ -56,7 +56,7 @@ impl Documents {
     ) -> Result<Arc<CompiledSelection>> {
         let (model, cache) = (self.model(), &self.compiler.0.selections);
         let cursor_sort = read.keyset.as_ref().map(|keyset| &keyset.sort);
-        let key = CacheKey::of((resolver.selection_inputs(model, &params.root), cursor_sort));
+        let key = SqlKey::of((resolver.selection_inputs(model, &params.root), cursor_sort));
         // Past a limit the selection is resolved again, for an error that names its place.
         if let Some(known) = cache.get(&key).filter(|known| resolver.affords(known.usage)) {
             return Ok(known);

@@ -3,8 +3,8 @@
 use serde_json::{Map, Value};
 
 use super::{
-    Api, Filter, Node, Operand, Operator, Params, Place, Populate, PublicationFilter, Quantifier, SortKey, Status,
-    comma_separated, parse_boolean,
+    Api, Filter, FilterNode, Operand, Operator, Params, Place, Populate, PublicationFilter, Quantifier, SortKey,
+    Status, comma_separated, parse_boolean,
 };
 use crate::error::{At, Code, Error, Result, quoted};
 use crate::limits::{Limits, within};
@@ -29,7 +29,11 @@ const NESTED_KEYS: &[&str] = &["filters", "fields", "sort", "populate", "on", "c
 pub(super) fn params(json: &Value, api: Api, limits: &Limits) -> Result<Params> {
     let mut params = Params::new().api(api);
     for (key, value) in entries(json)? {
-        read_key(&mut params, key, value, limits).at(key)?;
+        if key == "api" && api == Api::DocumentService {
+            params.api = keyword(value, &[Api::DocumentService, Api::Rest, Api::GraphQl], Api::as_str).at(key)?;
+        } else {
+            read_key(&mut params, key, value, limits).at(key)?;
+        }
     }
     Ok(params)
 }
@@ -49,7 +53,7 @@ fn read_key(params: &mut Params, key: &str, value: &Value, limits: &Limits) -> R
         }
         "locale" => params.locales = words(value)?,
         "localeFallback" => params.locale_fallback = words(value)?,
-        "_q" => params.search = operand(value)?.0,
+        "_q" => params.search = text(value)?,
         _ if PAGING_KEYS.contains(&key) => read_paging(params, key, value)?,
         _ => return Err(unknown_parameter(key, SHARED_KEYS.iter().chain(PAGING_KEYS))),
     }
@@ -86,7 +90,7 @@ fn read_paging(params: &mut Params, key: &str, value: &Value) -> Result<()> {
         "start" => params.root.start = integer(value)?,
         "limit" => params.root.limit = integer(value)?,
         "withCount" => params.with_count = Some(boolean(value)?),
-        "after" => params.after = operand(value)?.0,
+        "after" => params.after = text(value)?,
         _ => return Err(unknown_parameter(key, PAGING_KEYS)),
     }
     Ok(())
@@ -113,13 +117,12 @@ fn read_nested(nested: &mut Populate, key: &str, value: &Value, limits: &Limits)
     Ok(())
 }
 
-fn read_sort(keys: &mut Vec<String>, prefix: &str, value: &Value) -> Result<()> {
+fn read_sort(keys: &mut Vec<SortKey>, prefix: &str, value: &Value) -> Result<()> {
     match value {
         Value::String(text) => {
             for word in comma_separated(text) {
                 let key = if prefix.is_empty() { word.to_owned() } else { format!("{prefix}:{word}") };
-                SortKey::parse(&key)?;
-                keys.push(SortKey::canonical(&key));
+                keys.push(key.parse()?);
             }
         }
         Value::Null => {}
@@ -161,36 +164,42 @@ fn populated(value: &Value, limits: &Limits) -> Result<Option<Populate>> {
     Ok(wanted.then_some(nested))
 }
 
-fn filter(value: &Value, place: Place, limits: &Limits) -> Result<Node> {
-    let list = |items: &[Value]| -> Result<Vec<Node>> {
+fn filter(value: &Value, place: Place, limits: &Limits) -> Result<FilterNode> {
+    let list = |items: &[Value]| -> Result<Vec<FilterNode>> {
         within("list_values", limits.list_values, items.len())?;
         items.iter().enumerate().map(|(index, item)| filter(item, place, limits).at(index)).collect()
     };
     let entry = |key: &String, value: &Value| {
         Ok(match (key.as_str(), value) {
-            ("$and", Value::Array(items)) => Node::And(list(items)?),
-            ("$or", Value::Array(items)) => Node::Or(list(items)?),
-            ("$and" | "$or", Value::Object(entries)) if entries.is_empty() => Node::each(vec![]),
-            ("$not", Value::Null) => Node::each(vec![]),
+            ("$and", Value::Array(items)) => FilterNode::And(list(items)?),
+            ("$or", Value::Array(items)) => FilterNode::Or(list(items)?),
+            ("$and" | "$or", Value::Object(entries)) if entries.is_empty() => FilterNode::each(vec![]),
+            ("$not", Value::Null) => FilterNode::each(vec![]),
             ("$and" | "$or", _) => return Err(expected("a list", value)),
-            ("$not", _) => Node::Not(Box::new(filter(value, place, limits)?)),
+            ("$not", _) => FilterNode::Not(Box::new(filter(value, place, limits)?)),
             _ if !key.starts_with('$') => {
-                Node::Field(key.clone(), Box::new(filter(value, Place::UnderAttribute, limits)?))
+                FilterNode::Field { name: key.clone(), inner: Box::new(filter(value, Place::UnderAttribute, limits)?) }
             }
             _ => match (Operator::parse(key), Quantifier::parse(key)) {
-                (Some(operator), _) => Node::Test(operator, operands(value, limits)?),
-                (_, Some(quantifier)) => Node::Quantified(quantifier, Box::new(filter(value, Place::Row, limits)?)),
+                (Some(operator), _) => FilterNode::Test { operator, operands: operands(value, limits)? },
+                (_, Some(quantifier)) => {
+                    FilterNode::Quantified { quantifier, inner: Box::new(filter(value, Place::Row, limits)?) }
+                }
                 _ => return Err(unknown_operator(key)),
             },
         })
     };
     match value {
         Value::Object(entries) => {
-            entries.iter().map(|(key, value)| entry(key, value).at(key)).collect::<Result<_>>().map(Node::each)
+            entries.iter().map(|(key, value)| entry(key, value).at(key)).collect::<Result<_>>().map(FilterNode::each)
         }
-        Value::Array(items) if place == Place::Row || items.iter().any(Value::is_object) => list(items).map(Node::each),
-        Value::Array(_) => Ok(Node::Test(Operator::In, operands(value, limits)?)),
-        _ if place == Place::UnderAttribute => Ok(Node::Test(Operator::Eq, operands(value, limits)?)),
+        Value::Array(items) if place == Place::Row || items.iter().any(Value::is_object) => {
+            list(items).map(FilterNode::each)
+        }
+        Value::Array(_) => Ok(FilterNode::Test { operator: Operator::In, operands: operands(value, limits)? }),
+        _ if place == Place::UnderAttribute => {
+            Ok(FilterNode::Test { operator: Operator::Eq, operands: operands(value, limits)? })
+        }
         _ => Err(expected("an object", value)),
     }
 }
@@ -205,9 +214,14 @@ fn operand(value: &Value) -> Result<Operand> {
     match value {
         Value::Null => Ok(Operand::NULL),
         Value::String(text) => Ok(text.into()),
-        Value::Bool(_) | Value::Number(_) => Ok(value.to_string().into()),
+        Value::Bool(value) => Ok((*value).into()),
+        Value::Number(number) => Ok(Operand::number(number)),
         _ => Err(expected("a single value", value)),
     }
+}
+
+fn text(value: &Value) -> Result<Option<String>> {
+    Ok(operand(value)?.as_str().map(str::to_owned))
 }
 
 fn one_or_many(value: &Value) -> &[Value] {
@@ -242,12 +256,12 @@ fn integer(value: &Value) -> Result<Option<i64>> {
 }
 
 fn boolean(value: &Value) -> Result<bool> {
-    let text = operand(value)?.0.unwrap_or_default();
+    let text = text(value)?.unwrap_or_default();
     parse_boolean(&text).ok_or_else(|| expected("true or false", value))
 }
 
 fn keyword<T: Copy>(value: &Value, all: &[T], word: impl Fn(T) -> &'static str) -> Result<T> {
-    let given = operand(value)?.0.unwrap_or_default();
+    let given = text(value)?.unwrap_or_default();
     all.iter().copied().find(|&candidate| word(candidate) == given).ok_or_else(|| {
         let words: Vec<_> = all.iter().map(|&candidate| word(candidate)).collect();
         expected(&format!("one of {}", words.join(", ")), value).suggest(&given, words)

@@ -1,27 +1,38 @@
 //! Query string, JSON, GraphQL arguments or builder → [`Params`]. Nothing here knows a schema.
 
+mod access;
+mod field;
 mod filter;
 mod graphql;
 mod json;
+mod operand;
+mod operator;
 mod populate;
 mod print;
 mod publication;
 mod qs;
+mod serialized;
 mod sort;
+mod walk;
 
-pub use filter::{Field, Filter, Operand, field};
-pub(crate) use filter::{Node, Operator, Quantifier};
+pub use field::{Field, field};
+pub use filter::{Filter, FilterNode};
 pub(crate) use json::describe;
+pub use operand::{Operand, OperandValue};
+pub use operator::{Operator, Quantifier};
 pub use populate::Populate;
 pub use publication::{PublicationFilter, Status};
 pub(crate) use qs::{decode as percent_decode, split_url};
-pub(crate) use sort::{Direction, Nulls, SortKey};
+pub use serialized::ClientParams;
+pub use sort::{Direction, Nulls, SortKey};
+pub use walk::FilterTest;
 
+use crate::cache_key::CacheKey;
 use crate::error::Result;
 use crate::limits::{Limits, measure, within};
 
 /// The API whose rules a request follows.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Api {
     /// The server's own code: drafts by default, and private attributes are visible.
@@ -33,7 +44,19 @@ pub enum Api {
     GraphQl,
 }
 
+impl Api {
+    fn as_str(self) -> &'static str {
+        match self {
+            Self::DocumentService => "documentService",
+            Self::Rest => "rest",
+            Self::GraphQl => "graphql",
+        }
+    }
+}
+
 /// The parameters of a request. They are checked against a schema when they are compiled.
+///
+/// **`Json<Params>` in a handler lets a client read drafts and private attributes.** Take [`ClientParams`] there.
 ///
 /// ```
 /// use strapi_sql::{Api, Params, PublicationFilter, field};
@@ -80,7 +103,7 @@ impl Params {
 
     /// Reads the JSON parameters of a Document Service call. `Params` also implements `Deserialize`.
     ///
-    /// For JSON that comes from a client, add `.api(Api::Rest)` to hide private attributes.
+    /// JSON that comes from a client is [`ClientParams`], which hides private attributes.
     pub fn from_json(json: &serde_json::Value) -> Result<Self> {
         Self::from_json_with(json, &Limits::default())
     }
@@ -116,6 +139,27 @@ impl Params {
     /// The parameters as a query string. It names a status only if one was set.
     pub fn to_query(&self) -> String {
         print::query_string(self)
+    }
+
+    /// Differs for any two parameters that may differ in answer, for one action on one type under one compiler.
+    /// [`Action::cache_key`](crate::Action::cache_key) covers those three as well.
+    pub fn cache_key(&self) -> CacheKey {
+        let Self {
+            api,
+            root,
+            status,
+            publication_filter,
+            has_published_version,
+            locales,
+            locale_fallback,
+            search,
+            page,
+            page_size,
+            with_count,
+            after,
+        } = self;
+        let rows = (status, publication_filter, has_published_version, locales, locale_fallback, search);
+        CacheKey::of((api, root.in_order(), rows, page, page_size, with_count, after))
     }
 
     /// Chooses the default status, and whether private attributes are visible.
@@ -215,12 +259,6 @@ fn check_size(json: &serde_json::Value, limits: &Limits) -> Result<()> {
     let (depth, bytes) = measure(json);
     within("params_bytes", limits.params_bytes, bytes)?;
     within("depth", limits.depth, depth.saturating_sub(1))
-}
-
-impl<'de> serde::Deserialize<'de> for Params {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::from_json(&serde_json::Value::deserialize(deserializer)?).map_err(serde::de::Error::custom)
-    }
 }
 
 impl std::str::FromStr for Params {

@@ -21,7 +21,7 @@ use super::{Filter, SortKey, comma_separated};
 pub struct Populate {
     pub(crate) filter: Option<Filter>,
     pub(crate) fields: Option<Vec<String>>,
-    pub(crate) sort: Vec<String>,
+    pub(crate) sort: Vec<SortKey>,
     /// Keyed by an attribute, a dotted path, `*` or `**`.
     pub(crate) populate: IndexMap<String, Populate>,
     pub(crate) on: IndexMap<String, Populate>,
@@ -56,7 +56,7 @@ impl Populate {
 
     /// Adds sort keys. Without any, rows come in the order of their links.
     pub fn sort(mut self, keys: &str) -> Self {
-        self.sort.extend(comma_separated(keys).map(SortKey::canonical));
+        self.sort.extend(comma_separated(keys).map(SortKey::unchecked));
         self
     }
 
@@ -103,6 +103,12 @@ impl Populate {
     pub(crate) fn selected(&self) -> impl Hash {
         (&self.fields, InOrder(&self.populate))
     }
+
+    /// All of it, to hash.
+    pub(super) fn in_order(&self) -> impl Hash {
+        let Self { filter, fields, sort, populate, on, count, start, limit } = self;
+        (filter, fields, sort, InOrder(populate), InOrder(on), count, start, limit)
+    }
 }
 
 /// Order is nothing to `Populate`'s equality, but it is the order of a document's keys.
@@ -111,9 +117,6 @@ struct InOrder<'p>(&'p IndexMap<String, Populate>);
 impl Hash for InOrder<'_> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.0.len().hash(state);
-        for (path, Populate { filter, fields, sort, populate, on, count, start, limit }) in self.0 {
-            let filter = filter.as_ref().map(|filter| &filter.0);
-            (path, filter, fields, sort, InOrder(populate), InOrder(on), count, start, limit).hash(state);
-        }
+        self.0.iter().for_each(|(path, nested)| (path, nested.in_order()).hash(state));
     }
 }

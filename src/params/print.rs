@@ -5,7 +5,7 @@ use std::fmt::Display;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::{Node, Operator, Params, Place, Populate};
+use super::{FilterNode, Operator, Params, Place, Populate};
 
 const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'*').remove(b'$').remove(b':').remove(b'~');
@@ -80,17 +80,17 @@ impl Pairs {
         self.optional(&child(key, "limit"), nested.limit);
     }
 
-    fn filter(&mut self, key: &str, node: &Node, place: Place) {
+    fn filter(&mut self, key: &str, node: &FilterNode, place: Place) {
         let own_key = node.key().map_or_else(|| key.to_owned(), |name| child(key, name));
         match node {
             // Under an attribute an empty list would mean `$in: []`.
-            Node::Each(nodes) if nodes.is_empty() && place == Place::UnderAttribute => {
+            FilterNode::Each(nodes) if nodes.is_empty() && place == Place::UnderAttribute => {
                 self.empty_list(&child(key, "$and"))
             }
-            Node::Each(nodes) if have_distinct_keys(nodes) => {
+            FilterNode::Each(nodes) if have_distinct_keys(nodes) => {
                 nodes.iter().for_each(|node| self.filter(key, node, place));
             }
-            Node::Each(nodes) | Node::And(nodes) | Node::Or(nodes) => {
+            FilterNode::Each(nodes) | FilterNode::And(nodes) | FilterNode::Or(nodes) => {
                 if nodes.is_empty() {
                     self.empty_list(&own_key);
                 }
@@ -98,15 +98,15 @@ impl Pairs {
                     self.filter(&child(&own_key, index), node, place);
                 }
             }
-            Node::Not(inner) => self.filter(&own_key, inner, place),
-            Node::Field(_, inner) => self.filter(&own_key, inner, Place::UnderAttribute),
-            Node::Quantified(_, inner) => self.filter(&own_key, inner, Place::Row),
-            Node::Test(_, operands) if operands.is_empty() => self.empty_list(&own_key),
-            Node::Test(operator, operands) => {
+            FilterNode::Not(inner) => self.filter(&own_key, inner, place),
+            FilterNode::Field { inner, .. } => self.filter(&own_key, inner, Place::UnderAttribute),
+            FilterNode::Quantified { inner, .. } => self.filter(&own_key, inner, Place::Row),
+            FilterNode::Test { operands, .. } if operands.is_empty() => self.empty_list(&own_key),
+            FilterNode::Test { operator, operands } => {
                 let is_list = operands.len() > 1 || matches!(operator, Operator::In | Operator::NotIn);
                 for (index, operand) in operands.iter().enumerate() {
                     let key = if is_list { child(&own_key, index) } else { own_key.clone() };
-                    match &operand.0 {
+                    match operand.as_str() {
                         Some(text) => self.optional(&key, Some(text)),
                         None => self.0.push(key),
                     }
@@ -116,7 +116,7 @@ impl Pairs {
     }
 }
 
-fn have_distinct_keys(nodes: &[Node]) -> bool {
+pub(super) fn have_distinct_keys(nodes: &[FilterNode]) -> bool {
     let mut seen = HashSet::new();
     !nodes.is_empty() && nodes.iter().all(|node| node.key().is_some_and(|key| seen.insert(key)))
 }

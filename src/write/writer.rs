@@ -4,7 +4,7 @@ use chrono::NaiveDateTime;
 
 use super::targets::{Lookup, Targets};
 use super::{Write, locks, morph};
-use crate::cache::{CacheKey, SqlCache};
+use crate::cache::{SqlCache, SqlKey};
 use crate::connection::Connection;
 use crate::decode::{self, Cell, Decoder, Identity, Stored, StoredReader};
 use crate::error::{Code, Error, Result};
@@ -216,7 +216,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     ) -> Result<Vec<Stored<'s>>> {
         // The kind of write decides which status the policy's conditions see.
         let names: Vec<_> = attributes.iter().map(|attribute| &attribute.name).collect();
-        let key = CacheKey::of((model.id, self.request.kind, names));
+        let key = SqlKey::of((model.id, self.request.kind, names));
         let build = || self.sql().stored(self.schema, self.request, model, attributes);
         let projection = self.loads.get(&key).unwrap_or_else(|| self.loads.keep(key, build()));
         let statement = self.sql().by_ids(&projection, model, ids).described(match purpose {

@@ -14,6 +14,7 @@ mod front_ends;
 mod large;
 mod model;
 mod params;
+mod params_tree;
 mod plans;
 mod policy;
 mod polymorphic;

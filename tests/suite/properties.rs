@@ -74,6 +74,14 @@ proptest! {
     }
 
     #[test]
+    fn params_survive_json(dice in dice()) {
+        let (_, params) = valid(dice);
+        let read_back = Params::from_json(&json!(params)).unwrap();
+        prop_assert_eq!(read_back.cache_key(), params.cache_key());
+        prop_assert_eq!(read_back, params);
+    }
+
+    #[test]
     fn params_survive_a_query_string(dice in dice()) {
         let (_, params) = valid(dice);
         prop_assert_eq!(Params::from_query(&params.to_query()).unwrap(), params);

@@ -5,7 +5,7 @@
 
 use super::zone;
 use crate::error::{At, Error, Result};
-use crate::params::{Filter, Node, Quantifier};
+use crate::params::{Filter, FilterNode, Quantifier};
 use crate::resolve::{Condition, Junction, Polarity, Resolver, Step};
 use crate::schema::{Attribute, Column, ID, Kind, Link, Model};
 
@@ -43,59 +43,66 @@ impl<'s> Resolver<'s> {
         Ok(self.node(Subject::Row(model), node, Polarity::Plain).at("filters")?.unwrap_or(Condition::TRUE))
     }
 
-    pub(in crate::resolve) fn node(&mut self, subject: Subject<'s>, node: &Node, polarity: Polarity) -> Resolved<'s> {
+    pub(in crate::resolve) fn node(
+        &mut self,
+        subject: Subject<'s>,
+        node: &FilterNode,
+        polarity: Polarity,
+    ) -> Resolved<'s> {
         match (subject, node) {
             (Subject::Links(attribute), _) if !has_quantifier(node) => {
                 self.through(|this| this.mention(attribute, node, polarity))
             }
-            (Subject::Links(_), Node::Each(nodes)) if !nodes.iter().all(has_quantifier) => {
+            (Subject::Links(_), FilterNode::Each(nodes)) if !nodes.iter().all(has_quantifier) => {
                 // The plain keys beside a quantifier still speak of one and the same row.
                 let (quantified, plain) = nodes.iter().cloned().partition(has_quantifier);
-                let plain = self.node(subject, &Node::Each(plain), polarity)?;
-                let quantified = self.node(subject, &Node::Each(quantified), polarity)?;
+                let plain = self.node(subject, &FilterNode::Each(plain), polarity)?;
+                let quantified = self.node(subject, &FilterNode::Each(quantified), polarity)?;
                 Ok(Some(Condition::join(Junction::All.under(polarity), plain.into_iter().chain(quantified))))
             }
-            (_, Node::Each(nodes)) => self.group(subject, nodes, Group::Keys, polarity),
+            (_, FilterNode::Each(nodes)) => self.group(subject, nodes, Group::Keys, polarity),
             _ => self.deeper(|this| this.keyed(subject, node, polarity)).at(node.key().unwrap_or_default()),
         }
     }
 
-    fn keyed(&mut self, subject: Subject<'s>, node: &Node, polarity: Polarity) -> Resolved<'s> {
+    fn keyed(&mut self, subject: Subject<'s>, node: &FilterNode, polarity: Polarity) -> Resolved<'s> {
         match (subject, node) {
-            (_, Node::Or(nodes)) if nodes.is_empty() && self.is_policy => {
+            (_, FilterNode::Or(nodes)) if nodes.is_empty() && self.is_policy => {
                 Ok(Some(Condition::Constant(polarity.is_negated())))
             }
-            (_, Node::And(nodes) | Node::Each(nodes)) => {
+            (_, FilterNode::And(nodes) | FilterNode::Each(nodes)) => {
                 self.group(subject, nodes, Group::List(Junction::All), polarity)
             }
-            (_, Node::Or(nodes)) => self.group(subject, nodes, Group::List(Junction::Any), polarity),
-            (_, Node::Not(inner)) => self.node(subject, inner, polarity.flipped()),
-            (Subject::ZoneItem { zone, component, chosen }, Node::Field(name, inner)) => match name.as_str() {
+            (_, FilterNode::Or(nodes)) => self.group(subject, nodes, Group::List(Junction::Any), polarity),
+            (_, FilterNode::Not(inner)) => self.node(subject, inner, polarity.flipped()),
+            (Subject::ZoneItem { zone, component, chosen }, FilterNode::Field { name, inner }) => match name.as_str() {
                 zone::COMPONENT => {
                     Ok(Some(Condition::Constant(self.is_component(zone, component, inner)? != polarity.is_negated())))
                 }
                 _ if chosen => self.field(component, name, inner, polarity),
                 _ => Err(Error::parameter("name a __component beside this attribute")),
             },
-            (Subject::Row(model) | Subject::LinkedRow(model), Node::Field(name, inner)) => {
+            (Subject::Row(model) | Subject::LinkedRow(model), FilterNode::Field { name, inner }) => {
                 self.field(model, name, inner, polarity)
             }
-            (_, Node::Field(..)) => Err(Error::parameter("expected an operator such as $eq")),
-            (Subject::Value(column), Node::Test(operator, operands)) => {
+            (_, FilterNode::Field { .. }) => Err(Error::parameter("expected an operator such as $eq")),
+            (Subject::Value(column), FilterNode::Test { operator, operands }) => {
                 self.test(column, *operator, operands, polarity)
             }
-            (Subject::LinkedRow(_), Node::Test(operator, operands)) => self.test(&ID, *operator, operands, polarity),
-            (_, Node::Test(..)) => Err(Error::parameter("an operator needs an attribute around it")),
-            (Subject::Links(attribute), Node::Quantified(quantifier, inner)) => {
+            (Subject::LinkedRow(_), FilterNode::Test { operator, operands }) => {
+                self.test(&ID, *operator, operands, polarity)
+            }
+            (_, FilterNode::Test { .. }) => Err(Error::parameter("an operator needs an attribute around it")),
+            (Subject::Links(attribute), FilterNode::Quantified { quantifier, inner }) => {
                 self.through(|this| this.quantified(attribute, *quantifier, inner, polarity)).map(Some)
             }
-            (_, Node::Quantified(..)) => {
+            (_, FilterNode::Quantified { .. }) => {
                 Err(Error::parameter("a quantifier needs a relation, media, component or dynamic zone around it"))
             }
         }
     }
 
-    fn group(&mut self, subject: Subject<'s>, nodes: &[Node], group: Group, polarity: Polarity) -> Resolved<'s> {
+    fn group(&mut self, subject: Subject<'s>, nodes: &[FilterNode], group: Group, polarity: Polarity) -> Resolved<'s> {
         let junction = match group {
             Group::Keys => Junction::All,
             Group::List(junction) => junction,
@@ -116,13 +123,13 @@ impl<'s> Resolver<'s> {
         Ok((!terms.is_empty()).then(|| Condition::join(junction.under(polarity), terms)))
     }
 
-    fn field(&mut self, model: &'s Model, name: &str, inner: &Node, polarity: Polarity) -> Resolved<'s> {
+    fn field(&mut self, model: &'s Model, name: &str, inner: &FilterNode, polarity: Polarity) -> Resolved<'s> {
         let attribute = self.attribute(model, name)?;
         self.node(attribute.scalar().map_or(Subject::Links(attribute), Subject::Value), inner, polarity)
     }
 
     /// Strapi's deep filter: some linked row matches, or nothing is linked and a row of nulls would match.
-    fn mention(&mut self, attribute: &'s Attribute, node: &Node, polarity: Polarity) -> Resolved<'s> {
+    fn mention(&mut self, attribute: &'s Attribute, node: &FilterNode, polarity: Polarity) -> Resolved<'s> {
         if matches!(attribute.kind, Kind::Morph(_)) {
             return Err(Error::parameter(
                 "a polymorphic relation cannot be filtered by; filter under on[type] in populate",
@@ -147,7 +154,7 @@ impl<'s> Resolver<'s> {
         &mut self,
         attribute: &'s Attribute,
         quantifier: Quantifier,
-        node: &Node,
+        node: &FilterNode,
         polarity: Polarity,
     ) -> Result<Condition<'s>> {
         // Every row satisfies a condition when no row fails it.
@@ -176,14 +183,14 @@ impl<'s> Step<'s> {
 }
 
 /// Looks through `$and`, `$or` and `$not`, without recursion, since a builder's filter may be of any depth.
-fn has_quantifier(node: &Node) -> bool {
+fn has_quantifier(node: &FilterNode) -> bool {
     let (mut next, mut pending) = (Some(node), vec![]);
     while let Some(node) = next {
         match node {
-            Node::Quantified(..) => return true,
-            Node::Each(nodes) | Node::And(nodes) | Node::Or(nodes) => pending.extend(nodes),
-            Node::Not(inner) => pending.push(inner),
-            Node::Field(..) | Node::Test(..) => {}
+            FilterNode::Quantified { .. } => return true,
+            FilterNode::Each(nodes) | FilterNode::And(nodes) | FilterNode::Or(nodes) => pending.extend(nodes),
+            FilterNode::Not(inner) => pending.push(inner),
+            FilterNode::Field { .. } | FilterNode::Test { .. } => {}
         }
         next = pending.pop();
     }

@@ -40,18 +40,18 @@ impl<'s> Resolver<'s> {
         let opposite = polarity.flipped();
         let null = |polarity: Polarity| Ok(Condition::Test(column, polarity.pick(Test::Null, Test::NotNull)));
         let text = |shape, case, polarity| {
-            let text = operand.0.as_deref().unwrap_or("null");
+            let text = operand.as_str().unwrap_or("null");
             self.check_pattern(text)?;
             Ok(Condition::Test(column, Test::Text { shape, text: text.to_owned(), case, polarity }))
         };
         let compare = |how: Comparison| compare(column, how.under(polarity), operand);
         // `$null` counts every word that it does not know as yes, and nothing as no.
-        let is_yes = || operand.0.as_deref().is_some_and(|word| parse_boolean(word).unwrap_or(!word.is_empty()));
+        let is_yes = || operand.as_str().is_some_and(|word| parse_boolean(word).unwrap_or(!word.is_empty()));
         match operator {
             Operator::Null => null(if is_yes() { polarity } else { opposite }),
             Operator::NotNull => null(if is_yes() { opposite } else { polarity }),
-            Operator::Eq | Operator::Eqi if operand.0.is_none() => null(polarity),
-            Operator::Ne | Operator::Nei if operand.0.is_none() => null(opposite),
+            Operator::Eq | Operator::Eqi if operand.as_str().is_none() => null(polarity),
+            Operator::Ne | Operator::Nei if operand.as_str().is_none() => null(opposite),
             Operator::Eq | Operator::In => compare(Comparison::Eq),
             Operator::Ne | Operator::NotIn => compare(Comparison::Ne),
             Operator::Lt => compare(Comparison::Lt),
@@ -79,7 +79,7 @@ impl<'s> Resolver<'s> {
 
 /// An operand as the column's type. A number that an integer column cannot hold stays a float.
 fn typed(column: &Column, operand: &Operand) -> Result<Scalar> {
-    let Some(text) = operand.0.as_deref() else { return Ok(Scalar::Null) };
+    let Some(text) = operand.as_str() else { return Ok(Scalar::Null) };
     match Scalar::parse(column.ty, text) {
         Err(error) if column.ty.is_integer() => float(text.trim()).map(Scalar::Float).ok_or(error),
         parsed => parsed,

@@ -8,13 +8,13 @@ use crate::schema::{Kind, Model};
 
 impl<'s> Resolver<'s> {
     /// Ends in `id`, which makes the order total.
-    pub(in crate::resolve) fn order(&mut self, model: &'s Model, keys: &[String]) -> Result<Vec<Order<'s>>> {
+    pub(in crate::resolve) fn order(&mut self, model: &'s Model, keys: &[SortKey]) -> Result<Vec<Order<'s>>> {
         within("sort_keys", self.limits().sort_keys, keys.len()).at("sort")?;
         let mut orders = Vec::with_capacity(keys.len() + 1);
         for key in keys {
-            let key = SortKey::parse(key).at("sort")?;
-            within("sort_links", self.limits().sort_links, key.path.matches('.').count()).at("sort")?;
-            orders.push(self.sort_key(model, key.path, &key).at("sort")?);
+            key.check().at("sort")?;
+            within("sort_links", self.limits().sort_links, key.path().matches('.').count()).at("sort")?;
+            orders.push(self.sort_key(model, key.path(), key).at("sort")?);
         }
         match orders.iter().position(Order::is_id) {
             Some(position) => orders.truncate(position + 1),
@@ -29,7 +29,7 @@ impl<'s> Resolver<'s> {
             let attribute = this.attribute(model, name)?;
             match (&attribute.kind, rest) {
                 (Kind::Scalar(column), None) => {
-                    Ok(Order { path: vec![], column, direction: key.direction, nulls: key.nulls })
+                    Ok(Order { path: vec![], column, direction: key.direction(), nulls: key.nulls() })
                 }
                 (Kind::Link(link), Some(rest)) => {
                     this.count_mention()?;

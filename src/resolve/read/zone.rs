@@ -2,7 +2,7 @@
 
 use super::filter::Subject;
 use crate::error::{At, Error, Result};
-use crate::params::{Node, Operator};
+use crate::params::{FilterNode, Operator};
 use crate::resolve::{Condition, Member, Polarity, Resolver, ZoneStep};
 use crate::schema::{Attribute, COMPONENT_TYPE, Model, Zone};
 
@@ -13,7 +13,7 @@ impl<'s> Resolver<'s> {
         &mut self,
         attribute: &'s Attribute,
         zone: &'s Zone,
-        node: &Node,
+        node: &FilterNode,
         witness: impl Fn(Option<Condition<'s>>) -> Condition<'s>,
     ) -> Result<Condition<'s>> {
         let mut members = vec![];
@@ -40,11 +40,11 @@ impl<'s> Resolver<'s> {
     pub(in crate::resolve) fn choose_component(
         &mut self,
         subject: Subject<'s>,
-        nodes: &[Node],
+        nodes: &[FilterNode],
     ) -> Result<Option<Subject<'s>>> {
         let Subject::ZoneItem { zone, component, mut chosen } = subject else { return Ok(Some(subject)) };
         for node in nodes {
-            if let Node::Field(name, test) = node
+            if let FilterNode::Field { name, inner: test } = node
                 && name == COMPONENT
             {
                 if !self.is_component(zone, component, test).at(COMPONENT)? {
@@ -56,15 +56,20 @@ impl<'s> Resolver<'s> {
         Ok(Some(Subject::ZoneItem { zone, component, chosen }))
     }
 
-    pub(in crate::resolve) fn is_component(&self, zone: &'s Zone, component: &Model, test: &Node) -> Result<bool> {
+    pub(in crate::resolve) fn is_component(
+        &self,
+        zone: &'s Zone,
+        component: &Model,
+        test: &FilterNode,
+    ) -> Result<bool> {
         let (wanted, uids) = match test {
-            Node::Test(Operator::Eq | Operator::In, uids) => (true, uids),
-            Node::Test(Operator::Ne | Operator::NotIn, uids) => (false, uids),
+            FilterNode::Test { operator: Operator::Eq | Operator::In, operands: uids } => (true, uids),
+            FilterNode::Test { operator: Operator::Ne | Operator::NotIn, operands: uids } => (false, uids),
             _ => return Err(Error::parameter("expected a component's uid, or $eq, $ne, $in or $notIn")),
         };
         let mut is_named = false;
         for uid in uids {
-            is_named |= self.zone_component(zone, uid.0.as_deref().unwrap_or_default())?.id == component.id;
+            is_named |= self.zone_component(zone, uid.as_str().unwrap_or_default())?.id == component.id;
         }
         Ok(is_named == wanted)
     }
