@@ -92,7 +92,10 @@ pub use self::params::{
 pub use self::recorder::{Recorder, Recording};
 pub use self::resolve::Policy;
 pub use self::rest::{Action, Response, Rest};
-pub use self::schema::{CodeKind, CustomCode, Schema, SchemaBuilder, SchemaError};
+pub use self::schema::{
+    AttributeBuilder, AttributeInfo, AttributeKind, Cardinality, CodeKind, CustomCode, LinkInfo, ModelBuilder,
+    ModelInfo, ModelKind, Rules, ScalarType, Schema, SchemaBuilder, SchemaError,
+};
 pub use self::sql::{Ddl, Dialect, Statement, TextMatch};
 pub use self::write::{Entries, Write};
 

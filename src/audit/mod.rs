@@ -25,7 +25,7 @@ pub(crate) async fn check_data(
     connection: &mut (impl Connection + Send),
 ) -> Result<Vec<Finding>> {
     let mut audit = Audit { schema, sql_options, connection, findings: vec![] };
-    for model in schema.models().iter().filter(|model| model.is_content()) {
+    for model in schema.all_models().iter().filter(|model| model.is_content()) {
         audit.check_rows(model).await?;
         for attribute in &model.attributes {
             audit.check_links(model, attribute).await?;
@@ -61,8 +61,8 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
         let Some(table) = attribute.link_table() else { return Ok(()) };
         let sql = || self.sql_options.builder();
         let targets: Vec<_> = match &attribute.kind {
-            Kind::Link(link) => vec![self.schema.model(link.target)],
-            Kind::Zone(zone) => zone.components.iter().map(|id| self.schema.model(*id)).collect(),
+            Kind::Link(link) => vec![self.schema.model_of(link.target)],
+            Kind::Zone(zone) => zone.components.iter().map(|id| self.schema.model_of(*id)).collect(),
             _ => return Ok(()),
         };
         let mut checks = vec![];

@@ -29,7 +29,7 @@ impl Documents {
     }
 
     pub(crate) fn model(&self) -> &Model {
-        self.compiler.settings().schema.model(self.model)
+        self.compiler.settings().schema.model_of(self.model)
     }
 
     fn sql_options(&self) -> &SqlOptions {

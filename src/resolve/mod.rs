@@ -85,7 +85,7 @@ impl<'s> Resolver<'s> {
     }
 
     fn model(&self, id: crate::schema::ModelId) -> &'s Model {
-        self.settings.schema.model(id)
+        self.settings.schema.model_of(id)
     }
 
     /// Runs `step` as if the request had named this status and cohort.

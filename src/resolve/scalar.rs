@@ -3,7 +3,7 @@
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
 
 use crate::error::{Error, Result, quoted};
-use crate::params::parse_boolean;
+use crate::params::{Operand, OperandValue, parse_boolean};
 use crate::schema::ScalarType;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -51,6 +51,15 @@ impl Scalar {
             value => Some(value),
         }
     }
+    /// A number that an integer column cannot hold stays a float.
+    pub fn of_operand(ty: ScalarType, operand: &Operand) -> Result<Self> {
+        let Some(text) = operand.as_str() else { return Ok(Self::Null) };
+        match Self::parse(ty, text) {
+            Err(error) if ty.is_integer() => float(text.trim()).map(Self::Float).ok_or(error),
+            parsed => parsed,
+        }
+    }
+
     pub fn parse(ty: ScalarType, text: &str) -> Result<Self> {
         let trimmed = text.trim();
         let (parsed, expected) = match ty {
@@ -83,6 +92,22 @@ impl Scalar {
             Self::Date(date) => date.to_string(),
             Self::Time(time) => time.to_string(),
             Self::Instant(instant) => format!("{instant:?}"),
+        })
+    }
+}
+
+impl Operand {
+    /// The value as a filter on an attribute of this type reads it.
+    pub fn read_as(&self, ty: ScalarType) -> Result<OperandValue<'_>> {
+        let Some(text) = self.as_str() else { return Ok(OperandValue::Null) };
+        Ok(match Scalar::of_operand(ty, self)? {
+            Scalar::Integer(number) => OperandValue::Integer(number),
+            Scalar::Float(number) => OperandValue::Float(number),
+            Scalar::Boolean(value) => OperandValue::Boolean(value),
+            Scalar::Date(date) => OperandValue::Date(date),
+            Scalar::Time(time) => OperandValue::Time(time),
+            Scalar::Instant(instant) => OperandValue::Instant(instant.and_utc()),
+            _ => OperandValue::Text(text),
         })
     }
 }

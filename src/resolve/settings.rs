@@ -32,7 +32,8 @@ impl Settings {
 
     pub fn content_type(&self, uid: &str) -> Result<&Model> {
         self.schema.find(uid).filter(|model| !model.is_component()).ok_or_else(|| {
-            let known = self.schema.models().iter().filter(|model| !model.is_component() && self.is_readable(model));
+            let known =
+                self.schema.all_models().iter().filter(|model| !model.is_component() && self.is_readable(model));
             let message = format!("there is no content type {}", crate::error::quoted(uid));
             Error::new(Code::NotFound, message).suggest(uid, known.map(|model| &*model.uid))
         })

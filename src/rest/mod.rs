@@ -38,7 +38,7 @@ impl Rest {
             let name = if *model.uid == *USER { Some("users") } else { model.is_api().then_some(model.route.as_str()) };
             Some((name?.to_owned(), Documents::new(compiler.clone(), model.id)))
         };
-        let routes = compiler.settings().schema.models().iter().filter_map(route).collect();
+        let routes = compiler.settings().schema.all_models().iter().filter_map(route).collect();
         Self { compiler: compiler.clone(), routes, prefix: "/api".to_owned(), read_only: false }
     }
 

@@ -4,11 +4,13 @@ mod builder;
 mod custom_code;
 mod definition;
 mod folder;
+mod info;
 mod model;
 mod morph;
 pub(crate) mod names;
 mod relations;
 mod rules;
+mod scalar_type;
 mod snake_case;
 mod storage;
 mod tables;
@@ -18,13 +20,16 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use builder::SchemaBuilder;
+pub use builder::{AttributeBuilder, Cardinality, ModelBuilder, SchemaBuilder};
 pub use custom_code::{CodeKind, CustomCode};
+pub use info::{AttributeInfo, AttributeKind, LinkInfo, ModelInfo};
+pub use model::ModelKind;
 pub(crate) use model::{
     Arity, Attribute, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, ID, Incoming, Kind, LOCALE, Link, LinkTable, Model,
-    ModelId, ModelKind, Morph, PUBLISHED_AT, RELATED_TYPE, Role, Route, ScalarType, UPDATED_AT, Unsupported, Zone,
+    ModelId, Morph, PUBLISHED_AT, RELATED_TYPE, Role, Route, UPDATED_AT, Unsupported, Zone,
 };
-pub(crate) use rules::Rules;
+pub use rules::Rules;
+pub use scalar_type::ScalarType;
 pub(crate) use storage::{ColumnDefault, ColumnSize, Repertoire, Storage};
 pub(crate) use tables::{Index, Listed, OnDelete, Sign, Table};
 
@@ -54,7 +59,7 @@ impl Schema {
 
     /// The uids of the project's own content types, such as `api::restaurant.restaurant`.
     pub fn content_types(&self) -> impl Iterator<Item = &str> {
-        self.models().iter().filter(|model| model.is_api()).map(|model| &*model.uid)
+        self.all_models().iter().filter(|model| model.is_api()).map(|model| &*model.uid)
     }
 
     fn new(list: Vec<Model>) -> Self {
@@ -64,7 +69,7 @@ impl Schema {
 
     /// The same schema, with what `learn` knows of each table's columns.
     pub(crate) fn with_storage(&self, learn: impl Fn(&str, &mut Column)) -> Self {
-        let mut models = self.models().to_vec();
+        let mut models = self.all_models().to_vec();
         for model in &mut models {
             for attribute in &mut model.attributes {
                 if let Kind::Scalar(column) = &mut attribute.kind
@@ -77,21 +82,21 @@ impl Schema {
         Self::new(models)
     }
 
-    pub(crate) fn models(&self) -> &[Model] {
+    pub(crate) fn all_models(&self) -> &[Model] {
         &self.0.list
     }
 
-    pub(crate) fn model(&self, id: ModelId) -> &Model {
+    pub(crate) fn model_of(&self, id: ModelId) -> &Model {
         &self.0.list[id.0]
     }
 
     pub(crate) fn find(&self, uid: &str) -> Option<&Model> {
-        self.0.by_uid.get(uid).map(|id| self.model(*id))
+        self.0.by_uid.get(uid).map(|id| self.model_of(*id))
     }
 
     /// The models that can hold `component`, each with the table that attaches its components.
     pub(crate) fn holders(&self, component: ModelId) -> impl Iterator<Item = (&Model, &LinkTable)> {
-        self.models().iter().filter_map(move |model| {
+        self.all_models().iter().filter_map(move |model| {
             let mut attributes = model.attributes.iter().filter_map(Attribute::components);
             attributes.find(|(components, _)| components.contains(&component)).map(|(_, table)| (model, table))
         })
@@ -99,7 +104,7 @@ impl Schema {
 
     /// The column that says which model a key of `table` points at, if it is a polymorphic one.
     pub(crate) fn type_column_beside(&self, table: &str, key: &Column) -> Option<&Column> {
-        let model = self.models().iter().find(|model| model.table == table)?;
+        let model = self.all_models().iter().find(|model| model.table == table)?;
         model.attributes.iter().find_map(|attribute| match &attribute.kind {
             Kind::Morph(morph) if morph.table.is_in_owner() && morph.table.to == *key => Some(&morph.type_column),
             _ => None,
@@ -108,7 +113,7 @@ impl Schema {
 
     /// Every model that holds components, with the table that attaches them.
     pub(crate) fn all_holders(&self) -> impl Iterator<Item = (&Model, &LinkTable)> {
-        self.models()
+        self.all_models()
             .iter()
             .filter_map(|model| Some((model, model.attributes.iter().find_map(Attribute::components)?.1)))
     }
@@ -121,7 +126,7 @@ impl Schema {
             }
             above.push(model.id);
             let mut components = model.attributes.iter().filter_map(Attribute::components).flat_map(|(ids, _)| ids);
-            let found = components.find_map(|&id| search(schema, schema.model(id), above));
+            let found = components.find_map(|&id| search(schema, schema.model_of(id), above));
             above.pop();
             found
         }
@@ -130,7 +135,8 @@ impl Schema {
 
     /// Every relation and media attribute that may point at `target`, but for the keys in its own rows.
     pub(crate) fn links_to<'s>(&'s self, target: &'s Model) -> impl Iterator<Item = Incoming<'s>> {
-        let attributes = self.models().iter().flat_map(|owner| owner.attributes.iter().map(move |one| (owner, one)));
+        let attributes =
+            self.all_models().iter().flat_map(|owner| owner.attributes.iter().map(move |one| (owner, one)));
         attributes.filter_map(move |(owner, attribute)| {
             let table = attribute.relation_table().filter(|table| !table.is_in_target())?;
             let incoming = Incoming { owner, table, type_tag: None, two_way: false, exclusive: false };
@@ -149,7 +155,7 @@ impl Schema {
 
 impl fmt::Debug for Schema {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.models().iter().map(|model| &model.uid)).finish()
+        f.debug_list().entries(self.all_models().iter().map(|model| &model.uid)).finish()
     }
 }
 

@@ -3,15 +3,20 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Index, Rules, Storage};
+use super::{Index, Rules, ScalarType, Storage};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct ModelId(pub(super) usize);
 
+/// What kind of model something is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum ModelKind {
+#[non_exhaustive]
+pub enum ModelKind {
+    /// A content type with any number of documents.
     Collection,
+    /// A content type with one document.
     Single,
+    /// A part of documents.
     Component,
 }
 
@@ -136,6 +141,12 @@ impl Attribute {
         self.relation_table().or(self.components().map(|(_, table)| table))
     }
 
+    /// Whether the two are the ends of one relation.
+    pub fn mirrors(&self, other: &Self) -> bool {
+        let tables = self.relation_table().zip(other.relation_table());
+        tables.is_some_and(|(own, far)| own.name == far.name && own.from == far.to && own.to == far.from)
+    }
+
     /// Whether a target belongs to one document at a time.
     pub fn is_exclusive(&self) -> bool {
         matches!(&self.kind, Kind::Link(link) if link.exclusive || self.relation_table().is_some_and(LinkTable::is_in_target))
@@ -194,72 +205,6 @@ pub(crate) static PUBLISHED_AT: Column = Column::fixed("published_at", ScalarTyp
 pub(crate) static COMPONENT_TYPE: Column = Column::fixed("component_type", ScalarType::String);
 pub(crate) static FIELD: Column = Column::fixed("field", ScalarType::String);
 pub(crate) static RELATED_TYPE: Column = Column::fixed("related_type", ScalarType::String);
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum ScalarType {
-    String,
-    Text,
-    Email,
-    Password,
-    Uid,
-    Enumeration,
-    Json,
-    Blocks,
-    Integer,
-    BigInteger,
-    Float,
-    Decimal,
-    Boolean,
-    Date,
-    Time,
-    DateTime,
-    Timestamp,
-}
-
-impl ScalarType {
-    pub fn parse(name: &str) -> Option<Self> {
-        Some(match name {
-            "string" => Self::String,
-            "text" | "richtext" => Self::Text,
-            "email" => Self::Email,
-            "password" => Self::Password,
-            "uid" => Self::Uid,
-            "enumeration" => Self::Enumeration,
-            "json" => Self::Json,
-            "blocks" => Self::Blocks,
-            "integer" => Self::Integer,
-            "biginteger" => Self::BigInteger,
-            "float" => Self::Float,
-            "decimal" => Self::Decimal,
-            "boolean" => Self::Boolean,
-            "date" => Self::Date,
-            "time" => Self::Time,
-            "datetime" => Self::DateTime,
-            "timestamp" => Self::Timestamp,
-            _ => return None,
-        })
-    }
-
-    pub fn is_text(self) -> bool {
-        matches!(self, Self::String | Self::Text | Self::Email | Self::Password | Self::Uid | Self::Enumeration)
-    }
-
-    pub fn is_json(self) -> bool {
-        matches!(self, Self::Json | Self::Blocks)
-    }
-
-    pub fn is_integer(self) -> bool {
-        matches!(self, Self::Integer | Self::BigInteger)
-    }
-
-    pub fn is_real(self) -> bool {
-        matches!(self, Self::Float | Self::Decimal)
-    }
-
-    pub fn is_instant(self) -> bool {
-        matches!(self, Self::DateTime | Self::Timestamp)
-    }
-}
 
 /// An attribute that leads to rows of one other model.
 #[derive(Debug, Clone)]

@@ -112,7 +112,7 @@ impl Column {
     /// The method of Knex that makes the column, and its arguments.
     pub fn knex_type(&self) -> (&str, Vec<Value>) {
         let (usual_type, usual_args) = match self.ty {
-            ScalarType::Text => ("text", vec!["longtext".into()]),
+            ScalarType::Text | ScalarType::RichText => ("text", vec!["longtext".into()]),
             ScalarType::Json | ScalarType::Blocks => ("jsonb", vec![]),
             ScalarType::Integer => ("integer", vec![]),
             ScalarType::BigInteger => ("bigInteger", vec![]),

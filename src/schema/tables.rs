@@ -3,7 +3,7 @@
 use super::relations::MEDIA_TABLE;
 use super::{
     Attribute, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, FILE, ID, Kind, LOCALE, Link, LinkTable, Model, Morph,
-    PUBLISHED_AT, Route, ScalarType, Schema, UPDATED_AT, Unsupported, morph, names,
+    PUBLISHED_AT, Route, Schema, UPDATED_AT, Unsupported, morph, names,
 };
 
 #[derive(Debug, Default)]
@@ -132,8 +132,8 @@ impl Table {
 impl Schema {
     /// The models' tables, then the tables that link them, so that a foreign key never points ahead.
     pub(crate) fn tables(&self) -> Vec<Table> {
-        let mut tables = targets_first(self.models().iter().map(|model| self.model_table(model)).collect());
-        for model in self.models() {
+        let mut tables = targets_first(self.all_models().iter().map(|model| self.model_table(model)).collect());
+        for model in self.all_models() {
             tables.extend(model.attributes.iter().filter_map(|attribute| self.own_link_table(model, attribute)));
             let components = model.attributes.iter().find_map(Attribute::components);
             tables.extend(components.map(|(_, table)| component_table(model, table)));
@@ -149,9 +149,11 @@ impl Schema {
     fn own_link_table(&self, model: &Model, attribute: &Attribute) -> Option<Table> {
         let is_own = |table: &&LinkTable| table.owned && table.inline_key().is_none();
         match &attribute.kind {
-            Kind::Link(link) => {
-                Some(relation_table(model, Some(self.model(link.target)), attribute.relation_table().filter(is_own)?))
-            }
+            Kind::Link(link) => Some(relation_table(
+                model,
+                Some(self.model_of(link.target)),
+                attribute.relation_table().filter(is_own)?,
+            )),
             Kind::Morph(morph) if is_own(&&morph.table) => Some(morph_table(model, morph)),
             Kind::Unsupported(unsupported) => {
                 Some(relation_table(model, None, unsupported.storage.as_ref().filter(is_own)?))
@@ -166,10 +168,10 @@ impl Schema {
             match &attribute.kind {
                 Kind::Scalar(column) => table.add_scalar(column),
                 Kind::Link(Link { route: Route::Column(key), target, .. }) => {
-                    table.add_own_key(key, self.model(*target))
+                    table.add_own_key(key, self.model_of(*target))
                 }
                 Kind::Link(Link { route: Route::Table(link), target, .. }) if link.is_in_owner() => {
-                    table.add_own_key(&link.to, self.model(*target));
+                    table.add_own_key(&link.to, self.model_of(*target));
                 }
                 // Two such attributes may share their columns.
                 Kind::Morph(morph) if morph.table.is_in_owner() && !table.columns.contains(&morph.table.to) => {
@@ -188,7 +190,7 @@ impl Schema {
         }
         table.add_version_indexes(model);
         for attribute in model.attributes.iter().filter(|attribute| attribute.rules.unique && model.is_api()) {
-            if let Some(column) = attribute.scalar().filter(|c| c.ty != ScalarType::Text && !c.ty.is_json()) {
+            if let Some(column) = attribute.scalar().filter(|c| !c.ty.is_long_text() && !c.ty.is_json()) {
                 table.add_optional_index(&format!("by_{}", column.name), &[column]);
             }
         }

@@ -37,11 +37,11 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             self.execute(format!("{task}: remove links"), self.sql().unlink(self.schema, table, ids)).await?;
         }
         for (model, ids) in &edits.removals {
-            self.delete_rows(task, self.schema.model(*model), ids).await?;
+            self.delete_rows(task, self.schema.model_of(*model), ids).await?;
         }
         let mut new_ids = NewIds::default();
         for (model, rows) in &edits.inserts {
-            new_ids.0.insert(*model, self.insert_rows(task, self.schema.model(*model), rows).await?);
+            new_ids.0.insert(*model, self.insert_rows(task, self.schema.model_of(*model), rows).await?);
         }
         for (table, rows) in &edits.updates {
             self.execute(format!("{task}: change {}", self.rows_in(table)), self.sql().update(table, rows)).await?;
@@ -54,7 +54,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
 
     /// What the rows of a table are, for a statement's purpose.
     fn rows_in(&self, table: &str) -> &'static str {
-        match self.schema.models().iter().find(|model| model.table == table) {
+        match self.schema.all_models().iter().find(|model| model.table == table) {
             Some(model) if model.is_component() => "components",
             Some(_) => "the row",
             None => "the order of links",

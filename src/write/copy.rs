@@ -32,8 +32,8 @@ impl Move<'_> {
         let mut lookup = Lookup::default();
         for (_, content) in sources.iter().flat_map(Stored::tree).flat_map(|record| &record.fields) {
             let Content::Links(links) = content else { continue };
-            for row in links.iter().map(|link| &link.target).filter(|row| self.concerns(schema.model(row.model))) {
-                lookup.add(schema.model(row.model), None, row.document_id.as_ref());
+            for row in links.iter().map(|link| &link.target).filter(|row| self.concerns(schema.model_of(row.model))) {
+                lookup.add(schema.model_of(row.model), None, row.document_id.as_ref());
             }
         }
         lookup
@@ -89,14 +89,14 @@ impl<'s> Copier<'_, 's> {
     fn cannot_link_to_both(&self, attribute: &Attribute) -> bool {
         let link = attribute.linked_rows().filter(|(_, table)| table.is_in_target());
         let is_same_document = !matches!(self.movement, Move::IntoNewDocument);
-        is_same_document && link.is_some_and(|(link, _)| !self.movement.concerns(self.schema.model(link.target)))
+        is_same_document && link.is_some_and(|(link, _)| !self.movement.concerns(self.schema.model_of(link.target)))
     }
 
     /// A link is left out when its target has no such version. Both positions carry over, so that the two versions
     /// of a list agree whichever end is published first.
     fn links(&self, links: &[StoredLink]) -> Vec<StoredLink> {
         let moved = links.iter().filter_map(|link| {
-            let target = self.schema.model(link.target.model);
+            let target = self.schema.model_of(link.target.model);
             let (locale, status) = match self.movement {
                 Move::IntoNewDocument => return Some(StoredLink { far_order: None, ..link.clone() }),
                 _ if !self.movement.concerns(target) => return Some(link.clone()),

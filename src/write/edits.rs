@@ -213,7 +213,7 @@ impl<'s> RowEdits<'s> {
                     attribute.linked_rows().is_some_and(|(link, _)| link.exclusive) && !owner.is_component();
                 let mut marks = vec![];
                 if let Kind::Morph(morph) = &attribute.kind {
-                    marks.push((&morph.type_column, self.schema.model(target.model).uid.to_string()));
+                    marks.push((&morph.type_column, self.schema.model_of(target.model).uid.to_string()));
                     marks.extend(
                         morph.many.then(|| (&FIELD, field.clone().unwrap_or_else(|| attribute.name.to_string()))),
                     );

@@ -30,7 +30,7 @@ fn missing(model: &Model, reference: &Reference, what: &str) -> Error {
 pub(super) fn shown_links(schema: &Schema, attribute: &Attribute, links: &[StoredLink]) -> Vec<StoredLink> {
     let mut seen = HashSet::new();
     let version = |row: &Identity| {
-        let target = schema.model(row.model);
+        let target = schema.model_of(row.model);
         let locale = row.locale.clone().filter(|_| target.localized);
         (locale, target.draft_and_publish.then_some(row.status), row.is_allowed)
     };
@@ -40,13 +40,13 @@ pub(super) fn shown_links(schema: &Schema, attribute: &Attribute, links: &[Store
 impl Linker<'_, '_> {
     /// The row that counts among the duplicates of `row`, if the data names its document.
     fn counted<'r>(&'r self, row: &'r Identity) -> &'r Identity {
-        let target = self.schema.model(row.model);
+        let target = self.schema.model_of(row.model);
         let version = |id: &String| self.targets.version(target, id, row.locale.as_deref(), row.status);
         row.document_id.as_ref().and_then(version).filter(|counted| row.is_allowed && counted.is_allowed).unwrap_or(row)
     }
     /// Drafts link to drafts. A row without Draft & Publish links to both versions, unless it names one.
     fn rows(&self, reference: &Reference) -> Result<Vec<Identity>> {
-        let target = self.schema.model(reference.model);
+        let target = self.schema.model_of(reference.model);
         let statuses = match &reference.status {
             _ if self.source.draft_and_publish || !target.draft_and_publish => &[Status::Draft],
             Some(status) => std::slice::from_ref(status),
@@ -140,7 +140,7 @@ impl Linker<'_, '_> {
             Position::Before(anchor) => (anchor, true),
             Position::After(anchor) => (anchor, false),
         };
-        let (target, rows) = (self.schema.model(anchor.model), self.rows(anchor).unwrap_or_default());
+        let (target, rows) = (self.schema.model_of(anchor.model), self.rows(anchor).unwrap_or_default());
         let anchors: Vec<_> = rows.iter().map(Identity::key).filter(|id| list.contains(*id)).collect();
         let first =
             *anchors.first().ok_or_else(|| missing(target, anchor, "is named in a position, but is not linked"))?;

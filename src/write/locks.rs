@@ -44,7 +44,7 @@ fn visit<'s>(schema: &'s Schema, attributes: impl Iterator<Item = &'s Attribute>
     for attribute in attributes {
         each(attribute);
         for &id in attribute.components().map_or(&[][..], |(models, _)| models) {
-            let component: &Model = schema.model(id);
+            let component: &Model = schema.model_of(id);
             visit(schema, component.attributes.iter(), each);
         }
     }

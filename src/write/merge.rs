@@ -17,7 +17,7 @@ pub(super) fn references<'s>(schema: &'s Schema, data: &Data<'s>) -> Lookup<'s> 
     for (_, content) in data.tree().into_iter().flat_map(|record| &record.fields) {
         if let Content::Links(edit) = content {
             for reference in edit.references() {
-                lookup.add(schema.model(reference.model), reference.id, reference.document_id.as_ref());
+                lookup.add(schema.model_of(reference.model), reference.id, reference.document_id.as_ref());
             }
         }
     }

@@ -9,7 +9,7 @@ pub(super) fn targets_of<'s>(schema: &'s Schema, records: &[Stored<'s>]) -> Look
     let mut lookup = Lookup::default();
     for (attribute, content) in records.iter().flat_map(Stored::tree).flat_map(|record| &record.fields) {
         if let (Kind::Morph(_), Content::Links(links)) = (&attribute.kind, content) {
-            links.iter().for_each(|link| lookup.add(schema.model(link.target.model), Some(link.target.id), None));
+            links.iter().for_each(|link| lookup.add(schema.model_of(link.target.model), Some(link.target.id), None));
         }
     }
     lookup

@@ -50,7 +50,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             }
             let mut edits = RowEdits::new(self.schema);
             for (component, ids) in unowned {
-                let model = self.schema.model(component);
+                let model = self.schema.model_of(component);
                 if self.schema.endless_component(model).is_some() {
                     continue;
                 }

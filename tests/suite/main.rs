@@ -23,6 +23,7 @@ mod properties;
 mod reads;
 mod review;
 mod schema;
+mod schema_in_code;
 mod snapshots;
 mod support;
 mod validation;

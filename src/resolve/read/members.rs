@@ -69,7 +69,7 @@ impl<'s> Resolver<'s> {
             true => has_media(model),
             false => !model.is_component() && !model.uid.starts_with("admin::") && *model.uid != *LOCALE_TYPE,
         };
-        self.settings.schema.models().iter().filter(|model| is_usual(model) && self.may_see(model)).collect()
+        self.settings.schema.all_models().iter().filter(|model| is_usual(model) && self.may_see(model)).collect()
     }
 
     /// A component has no status of its own, so reached from a file it might be a draft's or a hidden row's.

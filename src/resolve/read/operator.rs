@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::limits::within;
 use crate::params::{Operand, Operator, parse_boolean};
-use crate::resolve::scalar::{check_text, float};
+use crate::resolve::scalar::check_text;
 use crate::resolve::{Case, Comparison, Condition, Junction, Polarity, Resolver, Scalar, Test, TextShape};
 use crate::schema::Column;
 
@@ -77,21 +77,12 @@ impl<'s> Resolver<'s> {
     }
 }
 
-/// An operand as the column's type. A number that an integer column cannot hold stays a float.
-fn typed(column: &Column, operand: &Operand) -> Result<Scalar> {
-    let Some(text) = operand.as_str() else { return Ok(Scalar::Null) };
-    match Scalar::parse(column.ty, text) {
-        Err(error) if column.ty.is_integer() => float(text.trim()).map(Scalar::Float).ok_or(error),
-        parsed => parsed,
-    }
-}
-
 fn is_inexact(column: &Column, value: &Scalar) -> bool {
     column.ty.is_integer() && matches!(value, Scalar::Float(_))
 }
 
 fn compare<'s>(column: &'s Column, how: Comparison, operand: &Operand) -> Result<Condition<'s>> {
-    Ok(match typed(column, operand)? {
+    Ok(match Scalar::of_operand(column.ty, operand)? {
         Scalar::Null => Condition::FALSE,
         Scalar::Float(number) if column.ty.is_integer() => compare_with_fraction(column, how, number),
         value => Condition::Test(column, Test::Compare(how, value)),
@@ -115,8 +106,8 @@ fn compare_with_fraction(column: &Column, how: Comparison, number: f64) -> Condi
 }
 
 fn between<'s>(column: &'s Column, from: &Operand, to: &Operand, polarity: Polarity) -> Result<Condition<'s>> {
-    let low = typed(column, from)?;
-    let high = typed(column, to)?;
+    let low = Scalar::of_operand(column.ty, from)?;
+    let high = Scalar::of_operand(column.ty, to)?;
     if [&low, &high].iter().all(|value| **value != Scalar::Null && !is_inexact(column, value)) {
         return Ok(Condition::Test(column, Test::Between { low, high, polarity }));
     }
@@ -125,7 +116,8 @@ fn between<'s>(column: &'s Column, from: &Operand, to: &Operand, polarity: Polar
 }
 
 fn list<'s>(column: &'s Column, operands: &[Operand], polarity: Polarity) -> Result<Condition<'s>> {
-    let mut values = operands.iter().map(|operand| typed(column, operand)).collect::<Result<Vec<_>>>()?;
+    let mut values =
+        operands.iter().map(|operand| Scalar::of_operand(column.ty, operand)).collect::<Result<Vec<_>>>()?;
     let has_null = values.contains(&Scalar::Null);
     values.retain(|value| *value != Scalar::Null && !is_inexact(column, value));
     Ok(match polarity {

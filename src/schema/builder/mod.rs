@@ -1,6 +1,7 @@
 //! Gathering schema files.
 
 mod custom_fields;
+mod in_code;
 mod models;
 mod stored;
 
@@ -12,6 +13,7 @@ use serde_json::{Map, Value};
 
 use super::{Model, ModelId, Schema, SchemaError, folder, morph, relations};
 use custom_fields::CustomFields;
+pub use in_code::{AttributeBuilder, Cardinality, ModelBuilder};
 
 /// Gathers the parts of a [`Schema`]. Strapi's file, folder, user, role and permission types are always there.
 ///

@@ -16,7 +16,8 @@ impl Dialect {
         let unsigned = sign == Sign::Unsigned;
         let [postgres, mysql, sqlite] = match ty {
             String | Email | Password | Uid | Enumeration => ["varchar(255)"; 3],
-            Text => ["text", "longtext", "text"],
+            Uuid => ["uuid", "binary(16)", "blob"],
+            Text | RichText => ["text", "longtext", "text"],
             Json | Blocks => ["jsonb", "json", "json"],
             Integer => ["integer", if unsigned { "int unsigned" } else { "int" }, "integer"],
             BigInteger => ["bigint"; 3],

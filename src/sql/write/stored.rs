@@ -67,10 +67,10 @@ impl Builder<'_> {
                 Part::Column(column) if column.ty.is_json() => this.dialect.json_column_text(row.column(column)),
                 Part::Column(column) => this.dialect.cell(row.column(column), column),
                 Part::Links(link, table) => {
-                    this.stored_links(request, attribute, schema.model(link.target), table, row)
+                    this.stored_links(request, attribute, schema.model_of(link.target), table, row)
                 }
                 Part::Components(models, table) => {
-                    let models: Vec<_> = models.iter().map(|&id| schema.model(id)).collect();
+                    let models: Vec<_> = models.iter().map(|&id| schema.model_of(id)).collect();
                     let (select, link) = this.links(table, &attribute.alias, row);
                     let content = this.member_content(table, &COMPONENT_TYPE, &link, &models, |this, index, _, row| {
                         this.stored_cells(schema, request, self::parts(&models[index].attributes), row)
