@@ -93,8 +93,8 @@ pub use self::recorder::{Recorder, Recording};
 pub use self::resolve::Policy;
 pub use self::rest::{Action, Response, Rest};
 pub use self::schema::{
-    AttributeBuilder, AttributeInfo, AttributeKind, Cardinality, CodeKind, CustomCode, LinkInfo, ModelBuilder,
-    ModelInfo, ModelKind, Rules, ScalarType, Schema, SchemaBuilder, SchemaError,
+    AttributeBuilder, AttributeInfo, AttributeKind, Cardinality, CodeKind, CustomCode, JoinTable, LinkInfo,
+    ModelBuilder, ModelInfo, ModelKind, Rules, ScalarType, Schema, SchemaBuilder, SchemaError, TableBuilder,
 };
 pub use self::sql::{Ddl, Dialect, Statement, TextMatch};
 pub use self::write::{Entries, Write};

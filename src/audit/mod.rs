@@ -25,7 +25,7 @@ pub(crate) async fn check_data(
     connection: &mut (impl Connection + Send),
 ) -> Result<Vec<Finding>> {
     let mut audit = Audit { schema, sql_options, connection, findings: vec![] };
-    for model in schema.all_models().iter().filter(|model| model.is_content()) {
+    for model in schema.strapi_models().filter(|model| model.is_content()) {
         audit.check_rows(model).await?;
         for attribute in &model.attributes {
             audit.check_links(model, attribute).await?;

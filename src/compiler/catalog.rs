@@ -87,7 +87,7 @@ impl Compiler {
     pub async fn mismatched(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Mismatch>> {
         let catalog = Catalog::read(&self.0.sql_options, connection).await?;
         let mut mismatched = vec![];
-        for model in self.0.settings.schema.all_models() {
+        for model in self.0.settings.schema.strapi_models() {
             for attribute in &model.attributes {
                 let Some(column) = attribute.scalar() else { continue };
                 let Some(found) = catalog.column(&model.table, column.name) else { continue };

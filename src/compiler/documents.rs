@@ -9,7 +9,7 @@ use super::query::CompiledSelection;
 use super::{Compiler, PageQuery, Query};
 use crate::cache::SqlKey;
 use crate::decode::Decoder;
-use crate::error::{Error, Result};
+use crate::error::{Code, Error, Result};
 use crate::params::Params;
 use crate::resolve::{Document, Paging, Read, ReadKind, Resolver, WriteKind};
 use crate::schema::{Arity, Model, ModelId};
@@ -32,12 +32,24 @@ impl Documents {
         self.compiler.settings().schema.model_of(self.model)
     }
 
-    fn sql_options(&self) -> &SqlOptions {
+    pub(super) fn sql_options(&self) -> &SqlOptions {
         &self.compiler.0.sql_options
     }
 
-    fn resolver(&self, params: &Params) -> Result<Resolver<'_>> {
+    pub(super) fn reader(&self, params: &Params) -> Result<Resolver<'_>> {
         Resolver::new(self.compiler.settings(), self.model(), params)
+    }
+
+    /// For all that reads or writes whole documents.
+    fn resolver(&self, params: &Params) -> Result<Resolver<'_>> {
+        if self.model().is_plain_table() {
+            let message = format!(
+                "{} is a plain table, which takes only apply, apply_page, condition and count",
+                self.model().uid
+            );
+            return Err(Error::new(Code::Unsupported, message));
+        }
+        self.reader(params)
     }
 
     fn read(&self, params: &Params, kind: ReadKind) -> Result<Query> {
@@ -89,25 +101,14 @@ impl Documents {
         let (read, page) = resolver.read_page(self.model(), params)?;
         let selected = self.selected(&mut resolver, &read, params)?;
         let is_counted = params.with_count.unwrap_or(!matches!(page, Paging::Cursor { .. }));
-        let total = is_counted.then(|| Query::count(self.sql_options(), self.model(), &read.condition)).transpose()?;
+        let total = is_counted.then(|| Query::count(self, &read.condition)).transpose()?;
         Ok(PageQuery::new(Query::documents(self.sql_options(), &read, selected, Arity::Many)?, total, page))
     }
 
     /// The number of matching documents. Sort, paging, fields and populate play no part.
     pub fn count(&self, params: &Params) -> Result<Query> {
-        let condition = self.resolver(params)?.root_condition(self.model(), params)?;
-        Query::count(self.sql_options(), self.model(), &condition)
-    }
-
-    /// The filters, status, cohort, locale and policy of `params`, as a condition for a query of your own in which
-    /// this type's table is called `alias`.
-    pub fn condition(&self, params: &Params, alias: impl sea_query::IntoIden) -> Result<sea_query::Condition> {
-        let condition = self.resolver(params)?.root_condition(self.model(), params)?;
-        // The engine must be able to parse it, at the least in the smallest query that can hold it.
-        if self.sql_options().dialect.has_costly_parser() {
-            let _ = Query::count(self.sql_options(), self.model(), &condition)?;
-        }
-        Ok(self.sql_options().builder().bare_condition(alias, &condition))
+        let condition = self.reader(params)?.root_condition(self.model(), params)?;
+        Query::count(self, &condition)
     }
 
     /// The name of this type's table.

@@ -1,5 +1,6 @@
 //! The public way through the stages.
 
+mod apply;
 mod catalog;
 mod documents;
 mod page;
@@ -108,7 +109,7 @@ impl Compiler {
         self.0.sql_options.dialect
     }
 
-    /// The documents of one content type, such as `api::restaurant.restaurant`.
+    /// The documents of one content type, such as `api::restaurant.restaurant`, or the rows of a plain table.
     pub fn documents(&self, uid: &str) -> Result<Documents> {
         Ok(Documents::new(self.clone(), self.0.settings.content_type(uid)?.id))
     }

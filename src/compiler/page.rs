@@ -59,6 +59,23 @@ pub struct Pagination {
     pub next_cursor: Option<String>,
 }
 
+impl Pagination {
+    pub(super) fn of(paging: Paging) -> Self {
+        match paging {
+            Paging::Numbered { page, size } => Self { page: Some(page), page_size: Some(size), ..Self::default() },
+            Paging::Offset { start, limit } => Self { start: Some(start), limit: Some(limit), ..Self::default() },
+            Paging::Cursor { size } => Self { page_size: Some(size), ..Self::default() },
+        }
+    }
+
+    /// Adds the number of rows in the whole list, and with it the number of pages.
+    #[must_use]
+    pub fn with_total(self, total: u64) -> Self {
+        let page_count = self.page.and(self.page_size).map(|size| total.div_ceil(size.max(1)));
+        Self { total: Some(total), page_count, ..self }
+    }
+}
+
 impl Serialize for Pagination {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         use serde::ser::SerializeMap;
@@ -123,19 +140,15 @@ impl PageQuery {
     }
 
     fn decode_json(&self, mut rows: &[impl AsRef<str>], total: Option<u64>) -> Result<String> {
-        let mut pagination = Pagination { total, ..Pagination::default() };
-        match self.asked {
-            Paging::Numbered { page, size } => {
-                (pagination.page, pagination.page_size) = (Some(page), Some(size));
-                pagination.page_count = total.map(|total| total.div_ceil(size));
-            }
-            Paging::Offset { start, limit } => (pagination.start, pagination.limit) = (Some(start), Some(limit)),
-            Paging::Cursor { size } => {
-                pagination.page_size = Some(size);
-                if let Some((page @ [.., last], [_, ..])) = rows.split_at_checked(size as usize) {
-                    (rows, pagination.next_cursor) = (page, self.documents.cursor_after(last.as_ref())?);
-                }
-            }
+        let mut pagination = Pagination::of(self.asked);
+        if let Some(total) = total {
+            pagination = pagination.with_total(total);
+        }
+        if let Paging::Cursor { size } = self.asked
+            && let Some((page @ [.., last], [_, ..])) = rows.split_at_checked(size as usize)
+        {
+            pagination.next_cursor = self.documents.cursor_after(last.as_ref())?;
+            rows = page;
         }
         let meta = serde_json::to_string(&Meta { pagination }).map_err(decode::malformed)?;
         Ok(format!(r#"{{"data":{},"meta":{meta}}}"#, self.documents.decode_json(rows)?))

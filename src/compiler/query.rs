@@ -5,12 +5,13 @@ use std::sync::{Arc, OnceLock};
 use sea_query::{SelectStatement, Value};
 use serde::de::DeserializeOwned;
 
+use super::Documents;
 use crate::cache::Weighed;
 use crate::connection::Connection;
 use crate::decode::{self, Decoder};
 use crate::error::Result;
 use crate::resolve::{Condition, LimitCounters, Read};
-use crate::schema::{Arity, Model};
+use crate::schema::Arity;
 use crate::sql::{Projection, SqlOptions, Statement};
 
 /// A compiled read: one statement, and the way from its rows to documents.
@@ -68,10 +69,11 @@ impl Query {
         Ok(Self { statement, rows, output, select: OnceLock::new() })
     }
 
-    pub(super) fn count(sql_options: &SqlOptions, model: &Model, condition: &Condition) -> Result<Self> {
+    pub(super) fn count(documents: &Documents, condition: &Condition) -> Result<Self> {
+        let sql_options = documents.sql_options();
         let projection = sql_options.builder().counted();
         let mut builder = sql_options.builder();
-        let mut rows = Box::new(builder.matching(model, condition));
+        let mut rows = Box::new(builder.matching(documents.model(), condition));
         let statement = builder.finish_with(&projection, &mut rows).described("count the documents").checked()?;
         Ok(Self { statement, rows, output: Output::Count(Arc::new(projection)), select: OnceLock::new() })
     }

@@ -71,6 +71,7 @@ impl Scalar {
             ScalarType::DateTime | ScalarType::Timestamp => {
                 (instant(trimmed).map(Self::Instant), "an instant such as 2024-12-31T18:30:00Z, or epoch milliseconds")
             }
+            ScalarType::Uuid => (uuid(trimmed).map(Self::Text), "a UUID"),
             _ => return Self::text(text),
         };
         parsed.ok_or_else(|| Error::value(format!("expected {expected}, got {}", quoted(text))))
@@ -124,6 +125,12 @@ fn integer(text: &str) -> Option<i64> {
 
 pub(super) fn float(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+/// Its 32 digits.
+fn uuid(text: &str) -> Option<String> {
+    let digits = text.replace('-', "").to_ascii_lowercase();
+    (digits.len() == 32 && digits.bytes().all(|byte| byte.is_ascii_hexdigit())).then_some(digits)
 }
 
 /// The years that every engine stores.

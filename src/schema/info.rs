@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Attribute, Kind, LinkTable, Model, ModelKind, Role, Rules, ScalarType, Schema};
+use super::{Attribute, Kind, Link, LinkTable, Model, ModelKind, Role, Route, Rules, ScalarType, Schema};
 
 impl Schema {
     /// Every content type, component and plain table, Strapi's own types included.
@@ -137,7 +137,12 @@ impl<'s> AttributeInfo<'s> {
 
     /// Its column in the model's own table: that of a scalar, or the key of a relation without a link table.
     pub fn column(self) -> Option<&'s str> {
-        let own_key = self.attribute.relation_table().filter(|table| table.is_in_owner()).map(|table| &table.to);
+        let own_key = match &self.attribute.kind {
+            Kind::Link(Link { route: Route::Keys { own, .. }, .. }) => {
+                Some(own).filter(|own| *own != self.owner.model.key())
+            }
+            _ => self.attribute.relation_table().filter(|table| table.is_in_owner()).map(|table| &table.to),
+        };
         Some(self.attribute.column().or(own_key)?.name)
     }
 

@@ -20,7 +20,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use builder::{AttributeBuilder, Cardinality, ModelBuilder, SchemaBuilder};
+pub use builder::{AttributeBuilder, Cardinality, JoinTable, ModelBuilder, SchemaBuilder, TableBuilder};
 pub use custom_code::{CodeKind, CustomCode};
 pub use info::{AttributeInfo, AttributeKind, LinkInfo, ModelInfo};
 pub use model::ModelKind;
@@ -74,6 +74,7 @@ impl Schema {
             for attribute in &mut model.attributes {
                 if let Kind::Scalar(column) = &mut attribute.kind
                     && *column != ID
+                    && !column.storage.is_plain
                 {
                     learn(&model.table, column);
                 }
@@ -84,6 +85,11 @@ impl Schema {
 
     pub(crate) fn all_models(&self) -> &[Model] {
         &self.0.list
+    }
+
+    /// Without the plain tables.
+    pub(crate) fn strapi_models(&self) -> impl Iterator<Item = &Model> {
+        self.all_models().iter().filter(|model| !model.is_plain_table())
     }
 
     pub(crate) fn model_of(&self, id: ModelId) -> &Model {
@@ -135,8 +141,7 @@ impl Schema {
 
     /// Every relation and media attribute that may point at `target`, but for the keys in its own rows.
     pub(crate) fn links_to<'s>(&'s self, target: &'s Model) -> impl Iterator<Item = Incoming<'s>> {
-        let attributes =
-            self.all_models().iter().flat_map(|owner| owner.attributes.iter().map(move |one| (owner, one)));
+        let attributes = self.strapi_models().flat_map(|owner| owner.attributes.iter().map(move |one| (owner, one)));
         attributes.filter_map(move |(owner, attribute)| {
             let table = attribute.relation_table().filter(|table| !table.is_in_target())?;
             let incoming = Incoming { owner, table, type_tag: None, two_way: false, exclusive: false };

@@ -5,8 +5,14 @@ use std::sync::Arc;
 
 use super::{Index, Rules, ScalarType, Storage};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct ModelId(pub(super) usize);
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(crate) struct AttributeId {
+    model: ModelId,
+    position: usize,
+}
 
 /// What kind of model something is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,6 +24,8 @@ pub enum ModelKind {
     Single,
     /// A part of documents.
     Component,
+    /// A table that Strapi did not make.
+    Table,
 }
 
 /// A content type or a component.
@@ -45,6 +53,18 @@ impl Model {
         self.positions.get(name).map(|&position| &self.attributes[position])
     }
 
+    /// Adds an attribute, and gives it its id.
+    pub(super) fn add(&mut self, attribute: Attribute) {
+        let position = self.attributes.len();
+        self.positions.insert(attribute.name.clone(), position);
+        self.attributes.push(Attribute { id: AttributeId { model: self.id, position }, ..attribute });
+    }
+
+    /// The column that tells rows apart: [`ID`], but in a plain table.
+    pub fn key(&self) -> &Column {
+        self.attributes.first().and_then(Attribute::scalar).unwrap_or(&ID)
+    }
+
     /// [`DOCUMENT_ID`] as this model's table stores it.
     pub fn document_id(&self) -> &Column {
         self.attribute("documentId").and_then(Attribute::scalar).unwrap_or(&DOCUMENT_ID)
@@ -59,13 +79,20 @@ impl Model {
         self.kind == ModelKind::Component
     }
 
+    pub fn is_plain_table(&self) -> bool {
+        self.kind == ModelKind::Table
+    }
+
     pub fn is_api(&self) -> bool {
-        self.uid.starts_with("api::")
+        self.uid.starts_with("api::") && !self.is_plain_table()
     }
 
     /// Whether a client reaches it where no policy lists types. The other types of plugins and of the admin it does not.
     pub fn is_content(&self) -> bool {
-        self.is_api() || self.is_component() || [super::FILE, super::USER].contains(&&*self.uid)
+        self.is_api()
+            || self.is_component()
+            || self.is_plain_table()
+            || [super::FILE, super::USER].contains(&&*self.uid)
     }
 
     /// The attributes whose value is the same in every locale of a document.
@@ -76,6 +103,7 @@ impl Model {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Attribute {
+    pub id: AttributeId,
     pub name: Arc<str>,
     /// The name in snake case: the attribute's alias in SQL.
     pub alias: String,
@@ -143,6 +171,11 @@ impl Attribute {
 
     /// Whether the two are the ends of one relation.
     pub fn mirrors(&self, other: &Self) -> bool {
+        if let (Kind::Link(link), Kind::Link(back)) = (&self.kind, &other.kind)
+            && let (Route::Keys { own, far }, Route::Keys { own: back_own, far: back_far }) = (&link.route, &back.route)
+        {
+            return link.target == other.id.model && back.target == self.id.model && own == back_far && far == back_own;
+        }
         let tables = self.relation_table().zip(other.relation_table());
         tables.is_some_and(|(own, far)| own.name == far.name && own.from == far.to && own.to == far.from)
     }
@@ -230,6 +263,11 @@ pub(crate) enum Role {
 pub(crate) enum Route {
     Table(LinkTable),
     Column(Column),
+    /// Between plain tables: the rows whose `far` column equals this row's `own`.
+    Keys {
+        own: Column,
+        far: Column,
+    },
     /// Rows with the same `document_id`.
     Localizations,
 }

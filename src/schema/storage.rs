@@ -13,10 +13,12 @@ pub(crate) struct Storage {
     pub repertoire: Repertoire,
     /// PostgreSQL's `=` passes over case or accents here: a nondeterministic collation, or `citext`.
     pub is_loose: bool,
+    /// It is in a table that Strapi did not make.
+    pub is_plain: bool,
 }
 
 impl Storage {
-    pub const USUAL: Self = Self { declared: None, repertoire: Repertoire::Unicode, is_loose: false };
+    pub const USUAL: Self = Self { declared: None, repertoire: Repertoire::Unicode, is_loose: false, is_plain: false };
 }
 
 /// An attribute's `columnType` and `column`, which Strapi hands to Knex.

@@ -132,8 +132,8 @@ impl Table {
 impl Schema {
     /// The models' tables, then the tables that link them, so that a foreign key never points ahead.
     pub(crate) fn tables(&self) -> Vec<Table> {
-        let mut tables = targets_first(self.all_models().iter().map(|model| self.model_table(model)).collect());
-        for model in self.all_models() {
+        let mut tables = targets_first(self.strapi_models().map(|model| self.model_table(model)).collect());
+        for model in self.strapi_models() {
             tables.extend(model.attributes.iter().filter_map(|attribute| self.own_link_table(model, attribute)));
             let components = model.attributes.iter().find_map(Attribute::components);
             tables.extend(components.map(|(_, table)| component_table(model, table)));

@@ -39,14 +39,14 @@ impl Builder<'_> {
     /// An attribute's links, as far as their owners exist.
     fn owned_links(&mut self, owner: &Model, table: &LinkTable) -> (SelectStatement, Row) {
         let (mut select, link) = self.from(&table.name, "link", "");
-        self.join(&mut select, &owner.table, &owner.alias, link.column(&table.from));
+        self.join(&mut select, owner, &owner.alias, link.column(&table.from));
         table.tags.iter().for_each(|(column, tag)| _ = select.and_where(link.column(column).eq(literal(tag))));
         (select, link)
     }
 
     pub fn several_links(&mut self, owner: &Model, table: &LinkTable, target: &Model) -> Statement {
         let (mut select, link) = self.owned_links(owner, table);
-        let row = self.join(&mut select, &target.table, "target", link.column(&table.to));
+        let row = self.join(&mut select, target, "target", link.column(&table.to));
         select.and_where_option(self.leads_to(&link, target));
         select.add_group_by([link.column(&table.from)]).add_group_by(self.version_of(target, &row));
         select.and_having(count_all().gt(number(1)));

@@ -28,7 +28,7 @@ pub(crate) use write::stored::{Part, parts};
 
 use self::notes::{Note, Notes};
 use crate::resolve::{Polarity, Scalar};
-use crate::schema::{Column, ID, LinkTable};
+use crate::schema::{Column, ID, LinkTable, Model};
 
 /// The database that SQL is written for.
 #[derive(Debug, Clone)]
@@ -53,6 +53,8 @@ pub(crate) struct Builder<'t> {
 #[derive(Clone)]
 struct Row {
     alias: DynIden,
+    /// The column that tells the table's rows apart.
+    key: &'static str,
     /// Where the id is when the row's own table is not joined: a column of the link table.
     id_in_link: Option<Expr>,
 }
@@ -66,7 +68,11 @@ impl Row {
     }
 
     fn id(&self) -> Expr {
-        self.column(&ID)
+        self.id_in_link.clone().unwrap_or_else(|| self.named(self.key))
+    }
+
+    fn of(self, model: &Model) -> Self {
+        Self { key: model.key().name, ..self }
     }
 
     fn named(&self, name: impl IntoIden) -> Expr {
@@ -131,7 +137,14 @@ impl Builder<'_> {
         }
         let alias = crate::schema::names::intern(&name).into_iden();
         self.scope.push(alias.clone());
-        Row { alias, id_in_link: None }
+        Row { alias, key: ID.name, id_in_link: None }
+    }
+
+    /// The row that a caller's own query calls `alias`.
+    fn callers_row(&mut self, model: &Model, alias: impl IntoIden) -> Row {
+        let row = Row { alias: alias.into_iden(), key: model.key().name, id_in_link: None };
+        self.scope.push(row.alias.clone());
+        row
     }
 
     /// Builds a subquery, and frees its aliases afterwards.
@@ -155,10 +168,10 @@ impl Builder<'_> {
         if row.alias.inner() == table { reference } else { reference.alias(row.alias.clone()) }
     }
 
-    /// Joins the row of `table` that has `id`.
-    fn join(&mut self, select: &mut SelectStatement, table: &str, stem: &str, id: Expr) -> Row {
-        let row = self.row(stem, "");
-        select.join(sea_query::JoinType::Join, self.table_as(table, &row), row.id().eq(id));
+    /// Joins the row of `model` that has `id`.
+    fn join(&mut self, select: &mut SelectStatement, model: &Model, stem: &str, id: Expr) -> Row {
+        let row = self.row(stem, "").of(model);
+        select.join(sea_query::JoinType::Join, self.table_as(&model.table, &row), row.id().eq(id));
         row
     }
 

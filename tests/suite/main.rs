@@ -15,6 +15,7 @@ mod large;
 mod model;
 mod params;
 mod params_tree;
+mod plain_tables;
 mod plans;
 mod policy;
 mod polymorphic;

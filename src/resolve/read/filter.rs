@@ -7,7 +7,7 @@ use super::zone;
 use crate::error::{At, Error, Result};
 use crate::params::{Filter, FilterNode, Quantifier};
 use crate::resolve::{Condition, Junction, Polarity, Resolver, Step};
-use crate::schema::{Attribute, Column, ID, Kind, Link, Model};
+use crate::schema::{Attribute, Column, Kind, Link, Model};
 
 /// What the keys of a filter object refer to.
 #[derive(Clone, Copy)]
@@ -89,8 +89,8 @@ impl<'s> Resolver<'s> {
             (Subject::Value(column), FilterNode::Test { operator, operands }) => {
                 self.test(column, *operator, operands, polarity)
             }
-            (Subject::LinkedRow(_), FilterNode::Test { operator, operands }) => {
-                self.test(&ID, *operator, operands, polarity)
+            (Subject::LinkedRow(model), FilterNode::Test { operator, operands }) => {
+                self.test(model.key(), *operator, operands, polarity)
             }
             (_, FilterNode::Test { .. }) => Err(Error::parameter("an operator needs an attribute around it")),
             (Subject::Links(attribute), FilterNode::Quantified { quantifier, inner }) => {

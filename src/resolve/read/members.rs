@@ -69,7 +69,7 @@ impl<'s> Resolver<'s> {
             true => has_media(model),
             false => !model.is_component() && !model.uid.starts_with("admin::") && *model.uid != *LOCALE_TYPE,
         };
-        self.settings.schema.all_models().iter().filter(|model| is_usual(model) && self.may_see(model)).collect()
+        self.settings.schema.strapi_models().filter(|model| is_usual(model) && self.may_see(model)).collect()
     }
 
     /// A component has no status of its own, so reached from a file it might be a draft's or a hidden row's.
@@ -83,7 +83,7 @@ impl<'s> Resolver<'s> {
 
     /// `None` for a model that exists, and that no item can be of. Strapi passes over those.
     fn named_member(&self, mixed: Mixed<'s>, uid: &str) -> Result<Option<&'s Model>> {
-        let found = self.settings.schema.find(uid);
+        let found = self.settings.schema.find(uid).filter(|model| !model.is_plain_table());
         match (mixed, found) {
             (Mixed::Zone(zone), Some(model)) if !zone.components.contains(&model.id) => Ok(None),
             (Mixed::Zone(zone), _) => self.zone_component(zone, uid).map(Some),

@@ -5,7 +5,7 @@ use crate::limits::within;
 use crate::params::{Operand, Operator, parse_boolean};
 use crate::resolve::scalar::check_text;
 use crate::resolve::{Case, Comparison, Condition, Junction, Polarity, Resolver, Scalar, Test, TextShape};
-use crate::schema::Column;
+use crate::schema::{Column, ScalarType};
 
 impl<'s> Resolver<'s> {
     /// With several operands, an operator that takes one holds if it holds for any of them.
@@ -40,6 +40,9 @@ impl<'s> Resolver<'s> {
         let opposite = polarity.flipped();
         let null = |polarity: Polarity| Ok(Condition::Test(column, polarity.pick(Test::Null, Test::NotNull)));
         let text = |shape, case, polarity| {
+            if column.ty == ScalarType::Uuid {
+                return Err(Error::parameter("a UUID is not text; compare it with $eq or $in"));
+            }
             let text = operand.as_str().unwrap_or("null");
             self.check_pattern(text)?;
             Ok(Condition::Test(column, Test::Text { shape, text: text.to_owned(), case, polarity }))

@@ -7,7 +7,7 @@ use crate::resolve::{Order, Resolver};
 use crate::schema::{Kind, Model};
 
 impl<'s> Resolver<'s> {
-    /// Ends in `id`, which makes the order total.
+    /// Ends in the model's key, which makes the order total.
     pub(in crate::resolve) fn order(&mut self, model: &'s Model, keys: &[SortKey]) -> Result<Vec<Order<'s>>> {
         within("sort_keys", self.limits().sort_keys, keys.len()).at("sort")?;
         let mut orders = Vec::with_capacity(keys.len() + 1);
@@ -16,9 +16,9 @@ impl<'s> Resolver<'s> {
             within("sort_links", self.limits().sort_links, key.path().matches('.').count()).at("sort")?;
             orders.push(self.sort_key(model, key.path(), key).at("sort")?);
         }
-        match orders.iter().position(Order::is_id) {
+        match orders.iter().position(|order| order.path.is_empty() && order.column == model.key()) {
             Some(position) => orders.truncate(position + 1),
-            None => orders.push(Order::by_id()),
+            None => orders.push(Order { column: model.key(), ..Order::by_id() }),
         }
         Ok(orders)
     }

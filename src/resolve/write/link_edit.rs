@@ -65,7 +65,11 @@ impl Resolver<'_> {
             return Ok(link.target);
         }
         let uid = json[TYPE].as_str().ok_or_else(|| expected("an object with a __type", json))?;
-        let found = self.settings.schema.find(uid).filter(|model| !model.is_component() && self.reaches(model));
+        let found = self
+            .settings
+            .schema
+            .find(uid)
+            .filter(|model| !model.is_component() && !model.is_plain_table() && self.reaches(model));
         Ok(found.ok_or_else(|| Error::value(format!("there is no content type {}", quoted(uid))).at(TYPE))?.id)
     }
 

@@ -3,6 +3,7 @@
 mod custom_fields;
 mod in_code;
 mod models;
+mod plain;
 mod stored;
 
 use std::collections::{HashMap, HashSet};
@@ -14,6 +15,7 @@ use serde_json::{Map, Value};
 use super::{Model, ModelId, Schema, SchemaError, folder, morph, relations};
 use custom_fields::CustomFields;
 pub use in_code::{AttributeBuilder, Cardinality, ModelBuilder};
+pub use plain::{JoinTable, TableBuilder};
 
 /// Gathers the parts of a [`Schema`]. Strapi's file, folder, user, role and permission types are always there.
 ///
@@ -36,6 +38,7 @@ pub struct SchemaBuilder {
     /// Strapi's own record of its content types, by uid.
     stored: IndexMap<String, Map<String, Value>>,
     private_attributes: Vec<String>,
+    tables: IndexMap<String, TableBuilder>,
 }
 
 #[derive(Debug, Clone)]
@@ -64,7 +67,13 @@ impl Default for SchemaBuilder {
             serde_json::from_str(include_str!("builtin.json")).expect("builtin.json maps uids to schemas");
         let source = |(uid, json): (String, _)| (uid.clone(), Source { is_builtin: true, ..Source::new(uid, json) });
         let sources = builtin.into_iter().map(source).collect();
-        Self { sources, custom_fields: CustomFields::default(), stored: IndexMap::new(), private_attributes: vec![] }
+        Self {
+            sources,
+            custom_fields: CustomFields::default(),
+            stored: IndexMap::new(),
+            private_attributes: vec![],
+            tables: IndexMap::new(),
+        }
     }
 }
 
@@ -122,6 +131,7 @@ impl SchemaBuilder {
         }
         relations::connect(&mut models, &relations);
         morph::connect_inverses(&mut models, &relations);
+        models.extend(self.build_tables()?);
         Ok(Schema::new(models))
     }
 

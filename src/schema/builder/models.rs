@@ -29,7 +29,7 @@ impl SchemaBuilder {
         let definition = ModelDefinition::deserialize(&source.json).map_err(|error| SchemaError::new(origin, error))?;
         let mut model = empty_model(id, uid, &definition).map_err(|cause| SchemaError::new(origin, cause))?;
         let (first, last) = self.system_attributes(&model, &definition.options);
-        model.attributes = first;
+        first.into_iter().for_each(|attribute| model.add(attribute));
         for (name, json) in &definition.attributes {
             // Strapi's own definition wins over a file's `locale` or `createdAt`.
             if last.iter().any(|system| *system.name == **name) {
@@ -46,13 +46,12 @@ impl SchemaBuilder {
             if let Some(other) = model.attributes.iter().chain(&last).find(clashes) {
                 return Err(fault(format!("its column is also the column of \"{}\"", other.name)));
             }
-            model.attributes.push(attribute);
+            model.add(attribute);
         }
-        model.attributes.extend(last);
+        last.into_iter().for_each(|attribute| model.add(attribute));
         let listed = || definition.options.private_attributes.iter().chain(&self.private_attributes);
-        for (position, attribute) in model.attributes.iter_mut().enumerate() {
+        for attribute in &mut model.attributes {
             attribute.private |= listed().any(|name| **name == *attribute.name);
-            model.positions.insert(attribute.name.clone(), position);
         }
         Ok(model)
     }
@@ -60,6 +59,7 @@ impl SchemaBuilder {
     /// The attributes that Strapi puts before and after a file's own.
     fn system_attributes(&self, model: &Model, options: &Options) -> (Vec<Attribute>, Vec<Attribute>) {
         let system = |name: &str, kind, private| Attribute {
+            id: Default::default(),
             name: name.into(),
             alias: snake_case(name),
             kind,
@@ -158,6 +158,7 @@ impl SchemaBuilder {
         };
         let password = matches!(&kind, Kind::Scalar(column) if column.ty == ScalarType::Password);
         Ok(Attribute {
+            id: Default::default(),
             name,
             alias,
             kind,

@@ -4,6 +4,7 @@ mod capacity;
 mod declared;
 mod json;
 mod literals;
+mod plain;
 mod planner;
 mod settings;
 mod tables;

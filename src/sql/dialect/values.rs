@@ -13,6 +13,7 @@ impl Dialect {
     pub(in crate::sql) fn value(self, ty: ScalarType, value: &Scalar) -> Value {
         match (self, value) {
             (_, Scalar::Misfit(_)) => self.value(ty, value.readable().unwrap_or(&Scalar::Null)),
+            (_, Scalar::Text(digits)) if ty == ScalarType::Uuid => self.uuid(digits),
             (_, Scalar::Text(text)) => text.as_str().into(),
             (_, Scalar::Integer(number)) => (*number).into(),
             (_, Scalar::Float(number)) => (*number).into(),
@@ -89,11 +90,14 @@ impl Dialect {
         let keyword = polarity.pick(BinOper::In, BinOper::NotIn);
         match self {
             Self::Postgres => {
-                let list = Value::Array(types(ty).1, Some(Box::new(bound.collect())));
+                let mut list = Expr::val(Value::Array(types(ty).1, Some(Box::new(bound.collect()))));
+                if ty == ScalarType::Uuid {
+                    list = Func::cast_as(list, "uuid[]").into();
+                }
                 if polarity.is_negated() { subject.ne(PgFunc::all(list)) } else { subject.eq(PgFunc::any(list)) }
             }
-            // Reals are left out, since old versions misread their last digit.
-            Self::Sqlite if !ty.is_real() => {
+            // Reals are left out, since old versions misread their last digit. JSON has no bytes.
+            Self::Sqlite if !ty.is_real() && ty != ScalarType::Uuid => {
                 let as_json = |value| match value {
                     Value::BigInt(number) => number.into(),
                     Value::String(text) => text.into(),

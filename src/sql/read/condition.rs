@@ -56,9 +56,13 @@ fn operator(comparison: Comparison) -> BinOper {
 
 impl Builder<'_> {
     /// A condition on the row that a caller's own query calls `alias`.
-    pub fn bare_condition(&mut self, alias: impl IntoIden, condition: &Condition) -> sea_query::Condition {
-        let row = Row { alias: alias.into_iden(), id_in_link: None };
-        self.scope.push(row.alias.clone());
+    pub fn bare_condition(
+        &mut self,
+        model: &Model,
+        alias: impl IntoIden,
+        condition: &Condition,
+    ) -> sea_query::Condition {
+        let row = self.callers_row(model, alias);
         sea_query::Condition::all().add_option((!condition.is_true()).then(|| self.condition(condition, &row, &row)))
     }
 
@@ -122,15 +126,17 @@ impl Builder<'_> {
                 let id = link.column(&table.to);
                 // No foreign key vouches for the id of a component.
                 let row = match needs == Needs::Row || step.target.is_component() || !step.condition.needs_only_id() {
-                    true => self.join(&mut select, &step.target.table, step.alias, id),
-                    false => Row { alias: link.alias.clone(), id_in_link: Some(id) },
+                    true => self.join(&mut select, step.target, step.alias, id),
+                    false => Row { id_in_link: Some(id), ..link.clone() },
                 };
                 (select, row, table.order.as_ref().map(|order| link.column(order)), link)
             }
-            Route::Column(_) | Route::Localizations => {
+            Route::Column(_) | Route::Keys { .. } | Route::Localizations => {
                 let (mut select, row) = self.from(&step.target.table, step.alias, "");
+                let row = row.of(step.target);
                 select.and_where(match step.route {
                     Route::Column(key) => row.id().eq(from.column(key)),
+                    Route::Keys { own, far } => row.column(far).eq(from.column(own)),
                     _ => row.column(&DOCUMENT_ID).eq(from.column(&DOCUMENT_ID)),
                 });
                 (select, row.clone(), None, row)
@@ -194,8 +200,10 @@ impl Builder<'_> {
     fn comparable_test(&self, subject: Expr, column: &Column, test: &Test) -> Expr {
         let SqlOptions { dialect, text_match: mode, .. } = *self.sql_options;
         let ty = column.ty;
-        let bind = |value: &Scalar| Expr::Value(dialect.value(ty, value));
-        let equals = |subject: Expr, value| subject.eq(self.operand(dialect.value(ty, value)));
+        let subject =
+            if matches!(test, Test::Null | Test::NotNull) { subject } else { dialect.as_bound(subject, column) };
+        let bind = |value: &Scalar| dialect.typed(Expr::Value(dialect.value(ty, value)), ty);
+        let equals = |subject: Expr, value| subject.eq(self.hidden(bind(value)));
         let comparable = |subject| if ty.is_json() { dialect.text_of(subject, ty) } else { subject };
         // The engine's own equality stays in front of the exact one, so that an index can serve it.
         let equality = |subject: Expr, polarity: Polarity, compare: &dyn Fn(Expr) -> Expr| match comparable(subject) {

@@ -16,8 +16,19 @@ use crate::sql::{Builder, Row};
 impl Builder<'_> {
     pub fn matching(&mut self, model: &Model, condition: &Condition) -> SelectStatement {
         let (mut select, row) = self.from(&model.table, &model.alias, "");
+        let row = row.of(model);
         self.restrict(&mut select, condition, &row, &row);
         select
+    }
+
+    /// Adds a read's condition, order and window to a caller's own query.
+    pub fn apply(&mut self, read: &Read, select: &mut SelectStatement, alias: impl IntoIden) {
+        let row = self.callers_row(read.model, alias);
+        self.restrict(select, &read.condition, &row, &row);
+        for order in &read.order {
+            self.key(order, &row).apply(select);
+        }
+        self.window(select, read.window);
     }
 
     pub fn read(&mut self, read: &Read) -> SelectStatement {

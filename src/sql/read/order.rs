@@ -42,9 +42,9 @@ impl OrderKey {
     }
 }
 
-/// PostgreSQL has no `MIN` of booleans or JSON.
+/// PostgreSQL has no `MIN` of booleans, UUIDs or JSON.
 fn has_extremes(order: &Order) -> bool {
-    !order.column.ty.is_json() && order.column.ty != ScalarType::Boolean
+    !order.column.ty.is_json() && !matches!(order.column.ty, ScalarType::Boolean | ScalarType::Uuid)
 }
 
 /// The value that sorts first, nulls aside.

@@ -103,7 +103,7 @@ impl Builder<'_> {
             let attached = chain(self.attached(&link, table, &row).collect(), Junction::All);
             select.join(sea_query::JoinType::Join, self.table_as(&table.name, &link), attached);
             select.and_where(link.column(&COMPONENT_TYPE).eq(literal(&component.uid)));
-            row = self.join(&mut select, &component.table, &component.alias, link.column(&table.to));
+            row = self.join(&mut select, component, &component.alias, link.column(&table.to));
         }
         let value = row.column(unique.column);
         let test = Test::In { values: unique.values.clone(), polarity: Polarity::Plain };
@@ -121,7 +121,7 @@ impl Builder<'_> {
     pub fn owners(&mut self, request: &WriteRequest, table: &LinkTable, targets: &[i64]) -> Statement {
         let model = request.model();
         let (mut select, link) = self.from(&table.name, "link", "");
-        let owner = self.join(&mut select, &model.table, &model.alias, link.column(&table.from));
+        let owner = self.join(&mut select, model, &model.alias, link.column(&table.from));
         select.and_where(self.has_id_in(link.column(&table.to), targets));
         self.dialect.read_latest(&mut select);
         let row = OwnerRow { link_id: link.id(), owner: self.identity(request, model, &owner) };
