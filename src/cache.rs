@@ -49,7 +49,7 @@ impl<V: Weighed> Weighter<SqlKey, Arc<V>> for Scale {
     }
 }
 
-/// It costs nothing until it is used. A clone starts empty, since it is made for other settings.
+/// It costs nothing until it is used.
 pub(crate) struct SqlCache<V>(OnceLock<Option<Cache<SqlKey, Arc<V>, Scale>>>);
 
 impl<V: Weighed> SqlCache<V> {
@@ -77,12 +77,6 @@ impl<V: Weighed> SqlCache<V> {
 impl<V> Default for SqlCache<V> {
     fn default() -> Self {
         Self(OnceLock::new())
-    }
-}
-
-impl<V> Clone for SqlCache<V> {
-    fn clone(&self) -> Self {
-        Self::default()
     }
 }
 

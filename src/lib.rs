@@ -90,7 +90,7 @@ pub use self::params::{
     Params, Populate, PublicationFilter, Quantifier, SortKey, Status, field,
 };
 pub use self::recorder::{Recorder, Recording};
-pub use self::resolve::Policy;
+pub use self::resolve::{Operation, Policy};
 pub use self::rest::{Action, Response, Rest};
 pub use self::schema::{
     AttributeBuilder, AttributeInfo, AttributeKind, Cardinality, CodeKind, CustomCode, JoinTable, LinkInfo,

@@ -2,10 +2,11 @@
 
 mod direct;
 
+use std::cell::Cell;
 use std::hint::black_box;
 use std::time::Instant;
 
-use strapi_sql::{Compiler, Dialect, Documents, Params, Schema};
+use strapi_sql::{Compiler, Dialect, Documents, Operation, Params, Policy, Query, Schema, field};
 
 #[global_allocator]
 static MEMORY: peak_alloc::PeakAlloc = peak_alloc::PeakAlloc;
@@ -35,6 +36,31 @@ fn peak_bytes(job: &dyn Fn() -> String) -> f64 {
     (MEMORY.peak_usage() - before) as f64
 }
 
+/// Each request builds its policy and sets it, against one compiler that has its policy already.
+fn policies(schema: &Schema) {
+    println!("\nA policy for each request, then one that all share");
+    let policy = |tenant: u32| {
+        Policy::new()
+            .published_only()
+            .forbid([Operation::Delete])
+            .rows("api::restaurant.restaurant", field("visitors").eq(tenant))
+            .rows("api::chef.chef", field("age").eq(tenant))
+    };
+    let base = Compiler::new(schema, Dialect::Postgres);
+    let shared = base.clone().policy(policy(0)).unwrap();
+    let tenants = Cell::new(0);
+    for (name, query) in [("filtered list", LIST), ("landing page", LANDING)] {
+        let compile = |compiler: &Compiler| {
+            let restaurants = compiler.documents("api::restaurant.restaurant").unwrap();
+            let page = restaurants.find_page(&Params::from_query(query).unwrap()).unwrap();
+            page.queries().map(Query::sql).collect()
+        };
+        let own = || compile(&base.clone().policy(policy(tenants.replace(tenants.get() + 1))).unwrap());
+        let [own, shared] = race([&own, &|| compile(&shared)], 20_000);
+        println!("  {name:20}{own:10.1} µs{shared:10.1} µs{:8.2}x", own / shared);
+    }
+}
+
 fn main() {
     let schema = Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/dining")).unwrap();
     let new = || Compiler::new(&schema, Dialect::Postgres).documents("api::restaurant.restaurant").unwrap();
@@ -56,6 +82,8 @@ fn main() {
         let [ours, direct] = race(jobs, 5_000);
         println!("  {name:20}{ours:10.1} µs{direct:10.1} µs{:8.2}x", ours / direct);
     }
+
+    policies(&schema);
 
     // Each request has a populate of its own, as a hostile client's would.
     let (flooded, before) = (new(), MEMORY.current_usage());

@@ -5,13 +5,13 @@ use sea_query::{IntoIden, SelectStatement};
 use super::{Documents, Pagination, Query};
 use crate::error::{Error, Result};
 use crate::params::Params;
-use crate::resolve::{Condition, Read, ReadKind};
+use crate::resolve::{Condition, Operation, Read, ReadKind};
 
 impl Documents {
     /// The filters, status, cohort, locale and policy of `params`, as a condition for a query of your own in which
     /// this type's table is called `alias`.
     pub fn condition(&self, params: &Params, alias: impl IntoIden) -> Result<sea_query::Condition> {
-        let condition = self.reader(params)?.root_condition(self.model(), params)?;
+        let condition = self.reader(Operation::Find, params)?.root_condition(self.model(), params)?;
         self.check_parser(&condition)?;
         Ok(self.sql_options().builder().bare_condition(self.model(), alias, &condition))
     }
@@ -38,7 +38,7 @@ impl Documents {
     /// ```
     pub fn apply(&self, params: &Params, select: &mut SelectStatement, alias: impl IntoIden) -> Result<()> {
         refuse_cursor(params)?;
-        let read = self.reader(params)?.read(self.model(), params, ReadKind::Many)?;
+        let read = self.reader(Operation::Find, params)?.read(self.model(), params, ReadKind::Many)?;
         self.apply_read(&read, select, alias)
     }
 
@@ -51,7 +51,7 @@ impl Documents {
         alias: impl IntoIden,
     ) -> Result<Pagination> {
         refuse_cursor(params)?;
-        let (read, paging) = self.reader(params)?.read_page(self.model(), params)?;
+        let (read, paging) = self.reader(Operation::Find, params)?.read_page(self.model(), params)?;
         self.apply_read(&read, select, alias)?;
         Ok(Pagination::of(paging))
     }

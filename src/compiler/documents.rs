@@ -11,7 +11,7 @@ use crate::cache::SqlKey;
 use crate::decode::Decoder;
 use crate::error::{Code, Error, Result};
 use crate::params::Params;
-use crate::resolve::{Document, Paging, Read, ReadKind, Resolver, WriteKind};
+use crate::resolve::{Document, Operation, Paging, Read, ReadKind, Resolver, Settings, WriteKind};
 use crate::schema::{Arity, Model, ModelId};
 use crate::sql::SqlOptions;
 use crate::write::Write;
@@ -36,28 +36,20 @@ impl Documents {
         &self.compiler.0.sql_options
     }
 
-    pub(super) fn reader(&self, params: &Params) -> Result<Resolver<'_>> {
-        Resolver::new(self.compiler.settings(), self.model(), params)
+    pub(super) fn settings(&self) -> &Settings {
+        self.compiler.settings()
     }
 
-    /// For all that reads or writes whole documents.
-    fn resolver(&self, params: &Params) -> Result<Resolver<'_>> {
-        if self.model().is_plain_table() {
-            let message = format!(
-                "{} is a plain table, which takes only apply, apply_page, condition and count",
-                self.model().uid
-            );
-            return Err(Error::new(Code::Unsupported, message));
-        }
-        self.reader(params)
+    pub(super) fn reader(&self, operation: Operation, params: &Params) -> Result<Resolver<'_>> {
+        Resolver::new(self.settings(), self.model(), operation, params)
     }
 
-    fn read(&self, params: &Params, kind: ReadKind) -> Result<Query> {
-        let mut resolver = self.resolver(params)?;
+    pub(crate) fn read(&self, operation: Operation, params: &Params, kind: ReadKind) -> Result<Query> {
+        let mut resolver = document_resolver(self.settings(), self.model(), operation, params)?;
         let read = resolver.read(self.model(), params, kind)?;
         let selected = self.selected(&mut resolver, &read, params)?;
         let arity = if matches!(kind, ReadKind::Many) { Arity::Many } else { Arity::One };
-        Query::documents(self.sql_options(), &read, selected, arity)
+        Query::documents(self, &read, selected, arity)
     }
 
     fn selected<'s>(
@@ -66,14 +58,15 @@ impl Documents {
         read: &Read,
         params: &Params,
     ) -> Result<Arc<CompiledSelection>> {
-        let (model, cache) = (self.model(), &self.compiler.0.selections);
+        let model = self.model();
+        let cache = &self.compiler.0.kept.selections;
         let cursor_sort = read.keyset.as_ref().map(|keyset| &keyset.sort);
         let key = SqlKey::of((resolver.selection_inputs(model, &params.root), cursor_sort));
         // Past a limit the selection is resolved again, for an error that names its place.
         if let Some(known) = cache.get(&key).filter(|known| resolver.affords(known.usage)) {
             return Ok(known);
         }
-        let (mut selection, usage) = resolver.metered(|resolver| resolver.selection(model, &params.root))?;
+        let (mut selection, usage) = resolver.metered(|resolver| resolver.selection_to_keep(model, &params.root))?;
         self.sql_options().dialect.arrange(&mut selection);
         let projection = self.sql_options().builder().documents(&selection, read.carried_keys());
         let decoder = Decoder::new(self.sql_options().dialect, &selection, read);
@@ -82,32 +75,32 @@ impl Documents {
 
     /// One document, or null.
     pub fn find_one(&self, document_id: &str, params: &Params) -> Result<Query> {
-        self.read(params, ReadKind::One(document_id))
+        self.read(Operation::FindOne, params, ReadKind::One(document_id))
     }
 
     /// The first matching document, or null.
     pub fn find_first(&self, params: &Params) -> Result<Query> {
-        self.read(params, ReadKind::First)
+        self.read(Operation::Find, params, ReadKind::First)
     }
 
     /// A list of documents: all of them, unless `params` pages. For a client's request use [`Documents::find_page`].
     pub fn find_many(&self, params: &Params) -> Result<Query> {
-        self.read(params, ReadKind::Many)
+        self.read(Operation::Find, params, ReadKind::Many)
     }
 
     /// One page with its total or its next cursor, under the page sizes of [`Limits`](crate::Limits), as REST serves it.
     pub fn find_page(&self, params: &Params) -> Result<PageQuery> {
-        let mut resolver = self.resolver(params)?;
+        let mut resolver = document_resolver(self.settings(), self.model(), Operation::Find, params)?;
         let (read, page) = resolver.read_page(self.model(), params)?;
         let selected = self.selected(&mut resolver, &read, params)?;
         let is_counted = params.with_count.unwrap_or(!matches!(page, Paging::Cursor { .. }));
         let total = is_counted.then(|| Query::count(self, &read.condition)).transpose()?;
-        Ok(PageQuery::new(Query::documents(self.sql_options(), &read, selected, Arity::Many)?, total, page))
+        Ok(PageQuery::new(Query::documents(self, &read, selected, Arity::Many)?, total, page))
     }
 
     /// The number of matching documents. Sort, paging, fields and populate play no part.
     pub fn count(&self, params: &Params) -> Result<Query> {
-        let condition = self.reader(params)?.root_condition(self.model(), params)?;
+        let condition = self.reader(Operation::Count, params)?.root_condition(self.model(), params)?;
         Query::count(self, &condition)
     }
 
@@ -158,17 +151,40 @@ impl Documents {
         self.write(WriteKind::DiscardDraft, Document::Id(document_id.to_owned()), None, params)
     }
 
-    pub(crate) fn write(
-        &self,
+    fn write(&self, kind: WriteKind, document: Document, data: Option<&Value>, params: &Params) -> Result<Write<'_>> {
+        self.compiler.write(self.model(), kind, document, data, params)
+    }
+}
+
+impl Compiler {
+    pub(crate) fn write<'c>(
+        &'c self,
+        model: &'c Model,
         kind: WriteKind,
         document: Document,
         data: Option<&Value>,
         params: &Params,
-    ) -> Result<Write<'_>> {
-        let mut request = self.resolver(params)?.write(self.model(), kind, document, data, params)?;
-        self.sql_options().dialect.arrange(&mut request.selection);
-        Ok(Write::new(self.compiler.settings(), self.sql_options(), &self.compiler.0.loads, request))
+    ) -> Result<Write<'c>> {
+        let mut resolver = document_resolver(self.settings(), model, kind.operation(), params)?;
+        let mut request = resolver.write(model, kind, document, data, params)?;
+        self.dialect().arrange(&mut request.selection);
+        Ok(Write::new(self.settings(), &self.0.sql_options, &self.0.kept.loads, request))
     }
+}
+
+/// For all that reads or writes whole documents.
+fn document_resolver<'s>(
+    settings: &'s Settings,
+    model: &Model,
+    operation: Operation,
+    params: &Params,
+) -> Result<Resolver<'s>> {
+    if model.is_plain_table() {
+        let message =
+            format!("{} is a plain table, which takes only apply, apply_page, condition and count", model.uid);
+        return Err(Error::new(Code::Unsupported, message));
+    }
+    Resolver::new(settings, model, operation, params)
 }
 
 fn to_json(data: &impl Serialize) -> Result<Value> {

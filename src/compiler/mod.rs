@@ -20,13 +20,13 @@ use crate::connection::Connection;
 use crate::decode;
 use crate::error::Result;
 use crate::limits::Limits;
-use crate::resolve::{Policy, Settings};
+use crate::resolve::{CheckedPolicy, Policy, Settings};
 use crate::schema::Schema;
 use crate::sql::{Ddl, Dialect, Projection, SqlOptions, TextMatch};
 
 /// Compiles requests on one schema for one dialect. Cloning is cheap, so a policy can be set for each request.
 ///
-/// It keeps the SQL of recent `fields` and `populate`, and its clones share that. Changing a setting starts afresh.
+/// It keeps the SQL of recent `fields` and `populate`, and its clones share that. Changing any setting but the policy starts afresh.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Compiler(Arc<Configuration>);
@@ -35,6 +35,12 @@ pub struct Compiler(Arc<Configuration>);
 struct Configuration {
     settings: Settings,
     sql_options: SqlOptions,
+    kept: Arc<KeptSql>,
+}
+
+/// Each key holds the policy, so compilers that differ in nothing else share this.
+#[derive(Debug, Default)]
+struct KeptSql {
     selections: SqlCache<query::CompiledSelection>,
     /// The select lists with which writes load stored rows.
     loads: SqlCache<Projection>,
@@ -45,7 +51,7 @@ impl Compiler {
     pub fn new(schema: &Schema, dialect: Dialect) -> Self {
         let settings = Settings {
             schema: schema.clone(),
-            policy: Policy::new(),
+            policy: CheckedPolicy::default(),
             limits: Limits::default(),
             default_locale: "en".to_owned(),
             capacity: dialect.capacity(),
@@ -53,15 +59,14 @@ impl Compiler {
         Self(Arc::new(Configuration {
             settings,
             sql_options: SqlOptions { dialect, text_match: TextMatch::Exact, namespace: None },
-            selections: SqlCache::default(),
-            loads: SqlCache::default(),
+            kept: Arc::default(),
         }))
     }
 
     fn with(mut self, edit: impl FnOnce(&mut Configuration)) -> Self {
         let configuration = Arc::make_mut(&mut self.0);
         edit(configuration);
-        (configuration.selections, configuration.loads) = Default::default();
+        configuration.kept = Arc::default();
         self
     }
 
@@ -100,8 +105,20 @@ impl Compiler {
 
     /// Replaces the policy. Fails if it names a type or an attribute that the schema lacks.
     pub fn policy(self, policy: Policy) -> Result<Self> {
-        let compiler = self.with(|configuration| configuration.settings.policy = policy);
-        compiler.0.settings.check_policy().map(|()| compiler)
+        let Configuration { settings, sql_options, kept } = &*self.0;
+        let settings = Settings {
+            policy: CheckedPolicy::new(policy, settings)?,
+            schema: settings.schema.clone(),
+            limits: settings.limits.clone(),
+            default_locale: settings.default_locale.clone(),
+            capacity: settings.capacity,
+        };
+        Ok(Self(Arc::new(Configuration { settings, sql_options: sql_options.clone(), kept: kept.clone() })))
+    }
+
+    /// The schema that requests are checked against.
+    pub fn schema(&self) -> &Schema {
+        &self.0.settings.schema
     }
 
     /// The dialect that SQL is written in.

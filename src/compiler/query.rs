@@ -12,7 +12,7 @@ use crate::decode::{self, Decoder};
 use crate::error::Result;
 use crate::resolve::{Condition, LimitCounters, Read};
 use crate::schema::Arity;
-use crate::sql::{Projection, SqlOptions, Statement};
+use crate::sql::{Projection, Statement};
 
 /// A compiled read: one statement, and the way from its rows to documents.
 ///
@@ -50,18 +50,19 @@ impl Weighed for CompiledSelection {
 
 impl Query {
     pub(super) fn documents(
-        sql_options: &SqlOptions,
+        documents: &Documents,
         read: &Read,
         selected: Arc<CompiledSelection>,
         arity: Arity,
     ) -> Result<Self> {
-        let mut builder = sql_options.builder();
+        let mut builder = documents.sql_options().builder();
         let mut rows = Box::new(builder.read(read));
         let purpose = match arity {
             Arity::One => "read the document",
             Arity::Many => "read the documents",
         };
-        let statement = builder.finish_with(&selected.projection, &mut rows).described(purpose).checked()?;
+        let statement = builder.finish_with(&selected.projection, &mut rows).described(purpose);
+        let statement = statement.filled(&documents.settings().policy.parameters).checked()?;
         let output = match arity {
             Arity::One => Output::One(selected),
             Arity::Many => Output::Many(selected),
@@ -100,7 +101,7 @@ impl Query {
             Output::One(selected) | Output::Many(selected) => &selected.projection,
             Output::Count(projection) => projection,
         };
-        self.select.get_or_init(|| Box::new(projection.of(&self.rows)))
+        self.select.get_or_init(|| Box::new(projection.of(&self.rows, &self.statement)))
     }
 
     /// The result as JSON text: a list, a document or null, or a number.

@@ -78,7 +78,7 @@ fn reprint(out: &mut String, cell: &str, ty: ScalarType) -> Result<()> {
         _ => scalar(cell, ty).unwrap_or(Scalar::Null),
     };
     match value {
-        Scalar::Null | Scalar::Misfit(_) => out.write_str("null"),
+        Scalar::Null | Scalar::Parameter(_) | Scalar::Misfit(_) => out.write_str("null"),
         Scalar::Text(text) => write!(out, "{}", serde_json::Value::from(text)),
         Scalar::Integer(number) => write!(out, "\"{number}\""),
         Scalar::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => write!(out, "{}", number as i64),

@@ -21,7 +21,7 @@ pub(crate) enum Condition<'s> {
     InZone(Box<ZoneStep<'s>>),
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Hash)]
 pub(crate) enum Test {
     Null,
     NotNull,
@@ -46,7 +46,7 @@ pub(crate) enum Test {
     Search(String),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Comparison {
     Eq,
     Ne,
@@ -70,7 +70,7 @@ impl Comparison {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum TextShape {
     Whole,
     Start,
@@ -191,7 +191,7 @@ impl<'s> Condition<'s> {
 }
 
 /// How the terms of a condition are joined.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Junction {
     All,
     Any,
@@ -214,7 +214,7 @@ impl Junction {
 }
 
 /// Whether something stands under an odd number of negations.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Polarity {
     Plain,
     Negated,
@@ -242,7 +242,7 @@ impl Polarity {
 }
 
 /// Whether a text operator tells upper case from lower.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Case {
     Kept,
     Folded,

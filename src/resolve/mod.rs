@@ -13,7 +13,8 @@ mod write;
 
 pub(crate) use condition::{Case, Comparison, Condition, Junction, Member, Polarity, Step, Test, TextShape, ZoneStep};
 pub(crate) use counters::LimitCounters;
-pub use policy::Policy;
+pub(crate) use policy::{CheckedPolicy, Parameter};
+pub use policy::{Operation, Policy};
 pub(crate) use read::ReadKind;
 pub(crate) use read::cursor;
 pub(crate) use read::paging::Paging;
@@ -36,6 +37,8 @@ pub(crate) struct Resolver<'s> {
     is_client: bool,
     /// The filter at hand is the policy's own, and the policy does not apply to it.
     is_policy: bool,
+    /// The result is to be kept for other policies, so the values of this one stay parameters.
+    leaves_parameters: bool,
     status: Status,
     cohort: Option<PublicationFilter>,
     depth: usize,
@@ -44,9 +47,9 @@ pub(crate) struct Resolver<'s> {
 }
 
 impl<'s> Resolver<'s> {
-    pub fn new(settings: &'s Settings, model: &Model, params: &Params) -> Result<Self> {
-        if !settings.is_readable(model) {
-            return Err(forbidden(format!("the policy does not allow {}", model.uid)));
+    pub fn new(settings: &'s Settings, model: &Model, operation: Operation, params: &Params) -> Result<Self> {
+        if !settings.policy.allows(model, operation) {
+            return Err(forbidden(format!("the policy does not allow {operation} on {}", model.uid)));
         }
         let is_client = params.api != Api::DocumentService;
         let published_only = settings.policy.published_only;
@@ -72,6 +75,7 @@ impl<'s> Resolver<'s> {
             settings,
             is_client: false,
             is_policy: true,
+            leaves_parameters: false,
             status,
             cohort: None,
             depth: 0,
@@ -132,12 +136,17 @@ impl<'s> Resolver<'s> {
 
     /// Whether a relation may lead to `target`. A client reaches a plugin's type only if the policy lists it.
     fn reaches(&self, target: &Model) -> bool {
-        let is_open = !self.is_client || target.is_content() || self.settings.policy.readable.is_some();
+        let is_open = !self.is_client || target.is_content() || self.settings.policy.has_allow_list();
         self.is_policy || is_open && self.settings.is_readable(target)
     }
 
     fn is_visible(&self, attribute: &Attribute) -> bool {
-        !(self.is_client && attribute.private) && self.is_reachable(attribute)
+        !self.is_secret(attribute) && self.is_reachable(attribute)
+    }
+
+    /// Private, or hidden by the policy.
+    fn is_secret(&self, attribute: &Attribute) -> bool {
+        self.is_client && attribute.private || !self.is_policy && !self.settings.policy.may_read(attribute)
     }
 
     /// A hidden attribute gets the same error as one that does not exist.

@@ -1,5 +1,7 @@
 //! Typed values, and how text becomes one.
 
+use std::hash::{Hash, Hasher};
+
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
 
 use crate::error::{Error, Result, quoted};
@@ -20,6 +22,18 @@ pub(crate) enum Scalar {
     Instant(NaiveDateTime),
     /// Only in what a write has loaded.
     Misfit(Box<Misfit>),
+    /// Only in SQL that is kept: the value of the policy at hand that has this index.
+    Parameter(usize),
+}
+
+impl Hash for Scalar {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        std::mem::discriminant(self).hash(state);
+        match self {
+            Self::Parameter(index) => index.hash(state),
+            other => other.to_text().hash(state),
+        }
+    }
 }
 
 /// A stored value that no bound value would reproduce. A write copies it inside the database.
@@ -84,7 +98,7 @@ impl Scalar {
     /// Text that [`Scalar::parse`] reads back exactly.
     pub fn to_text(&self) -> Option<String> {
         Some(match self {
-            Self::Null => return None,
+            Self::Null | Self::Parameter(_) => return None,
             Self::Misfit(misfit) => return misfit.nearest.as_ref()?.to_text(),
             Self::Text(text) => text.clone(),
             Self::Integer(number) => number.to_string(),

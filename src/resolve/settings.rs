@@ -1,16 +1,16 @@
-//! What is fixed when a compiler is made. What changes during a request is in [`Resolver`].
+//! What is fixed when a compiler is made. What changes during a request is in [`Resolver`](super::Resolver).
 
-use super::{Policy, Resolver};
-use crate::error::{At, Code, Error, Result};
+use super::{CheckedPolicy, Operation};
+use crate::error::{Code, Error, Result};
 use crate::limits::Limits;
-use crate::params::Status;
+
 use crate::schema::{Model, Schema};
 
 /// What stays the same from request to request.
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
     pub schema: Schema,
-    pub policy: Policy,
+    pub policy: CheckedPolicy,
     pub limits: Limits,
     pub default_locale: String,
     pub capacity: Capacity,
@@ -27,7 +27,7 @@ pub(crate) struct Capacity {
 
 impl Settings {
     pub fn is_readable(&self, model: &Model) -> bool {
-        self.policy.readable.as_ref().is_none_or(|uids| uids.iter().any(|uid| **uid == *model.uid))
+        self.policy.allows(model, Operation::Find)
     }
 
     pub fn content_type(&self, uid: &str) -> Result<&Model> {
@@ -37,17 +37,5 @@ impl Settings {
             let message = format!("there is no content type {}", crate::error::quoted(uid));
             Error::new(Code::NotFound, message).suggest(uid, known.map(|model| &*model.uid))
         })
-    }
-
-    /// Finds the faults of a policy when it is set, so that they never surface as a client's error.
-    pub fn check_policy(&self) -> Result<()> {
-        let mut resolver = Resolver::trusted(self, Status::Draft);
-        for uid in self.policy.readable.iter().flatten() {
-            self.content_type(uid)?;
-        }
-        self.policy
-            .rows
-            .iter()
-            .try_for_each(|(uid, filter)| resolver.filter(self.content_type(uid)?, Some(filter)).at(uid).map(drop))
     }
 }

@@ -80,7 +80,7 @@ impl Rest {
             return Err(forbidden("this API is read-only"));
         }
         let data = (kind != WriteKind::Delete).then(|| self.data(body)).transpose()?;
-        let write = documents.write(kind, document, data.as_ref(), &params)?;
+        let write = self.compiler.write(model, kind, document, data.as_ref(), &params)?;
         Ok(Action(Task::Write(Box::new(write), kind)))
     }
 

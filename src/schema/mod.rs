@@ -25,8 +25,8 @@ pub use custom_code::{CodeKind, CustomCode};
 pub use info::{AttributeInfo, AttributeKind, LinkInfo, ModelInfo};
 pub use model::ModelKind;
 pub(crate) use model::{
-    Arity, Attribute, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, ID, Incoming, Kind, LOCALE, Link, LinkTable, Model,
-    ModelId, Morph, PUBLISHED_AT, RELATED_TYPE, Role, Route, UPDATED_AT, Unsupported, Zone,
+    Arity, Attribute, AttributeId, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, ID, Incoming, Kind, LOCALE, Link,
+    LinkTable, Model, ModelId, Morph, PUBLISHED_AT, RELATED_TYPE, Role, Route, UPDATED_AT, Unsupported, Zone,
 };
 pub use rules::Rules;
 pub use scalar_type::ScalarType;

@@ -8,6 +8,7 @@ use sea_query::Value;
 use super::notes::Notes;
 use super::render::Rendered;
 use super::{Dialect, pretty};
+use crate::resolve::Parameter;
 
 /// SQL text and the values to bind to it, in order. Every row that it returns is one text column.
 ///
@@ -74,6 +75,14 @@ impl Statement {
             *place = place.start + keyword.len()..place.end + keyword.len();
         }
         explain
+    }
+
+    /// Puts a policy's values in the place of the parameters of kept SQL.
+    pub(crate) fn filled(mut self, parameters: &[Parameter]) -> Self {
+        if !parameters.is_empty() {
+            self.text.values.iter_mut().for_each(|value| self.dialect.fill(value, parameters));
+        }
+        self
     }
 
     pub(crate) fn described(self, purpose: impl Into<Cow<'static, str>>) -> Self {

@@ -216,7 +216,9 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     ) -> Result<Vec<Stored<'s>>> {
         // The kind of write decides which status the policy's conditions see.
         let names: Vec<_> = attributes.iter().map(|attribute| &attribute.name).collect();
-        let key = SqlKey::of((model.id, self.request.kind, names));
+        let policy = &self.settings.policy;
+        let values: Vec<_> = policy.parameters.iter().map(|parameter| &parameter.value).collect();
+        let key = SqlKey::of((model.id, self.request.kind, names, &policy.shape, values));
         let build = || self.sql().stored(self.schema, self.request, model, attributes);
         let projection = self.loads.get(&key).unwrap_or_else(|| self.loads.keep(key, build()));
         let statement = self.sql().by_ids(&projection, model, ids).described(match purpose {

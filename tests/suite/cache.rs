@@ -2,7 +2,9 @@
 
 use serde_json::json;
 use strapi_sql::sea_query::{PostgresQueryBuilder, Value};
-use strapi_sql::{Api, Code, Compiler, Dialect, Limits, Params, Policy, PublicationFilter, Status, field};
+use strapi_sql::{
+    Api, Code, Compiler, Dialect, Filter, Limits, Params, Policy, Populate, PublicationFilter, Status, field,
+};
 
 use crate::support::random::{Requests, dice, samples};
 use crate::support::*;
@@ -90,4 +92,61 @@ fn the_sea_query_statement_is_the_whole_read() {
         assert_eq!((sql.as_str(), &values.0[..]), (query.sql(), query.values()));
         assert_eq!(values.0.last(), Some(&Value::BigInt(Some(4))));
     }
+}
+
+/// Row conditions that look alike, so that a policy would get another's SQL or values if any could.
+fn look_alike_filters() -> Vec<Filter> {
+    let mut filters = vec![];
+    for (number, text) in [(30, "Aster"), (50, "Birch"), (70, "Émile"), (90, "Éva")] {
+        filters.extend([
+            field("age").lt(number),
+            field("age").lt(f64::from(number) + 0.5),
+            field("age").between(number, 99).and(field("name").ne(text)),
+            field("age").is_in([number, 1]),
+            field("name").is_in([text, "x"]),
+            field("name").is_in([Some(text), None]),
+            field("name").contains(text),
+            field("restaurants").some(field("stars").gte(number / 20)),
+            field("restaurants").matches(field("publishedAt").is_null().and(field("stars").gte(number / 20))),
+        ]);
+    }
+    filters.extend([field("age").eq(None::<i32>), field("age").eq(0.5), field("age").is_not_null()]);
+    filters
+}
+
+#[test]
+fn each_policy_gets_its_own_values_in_shared_sql() {
+    let populate =
+        params(json!({"filters": {"stars": 4}, "populate": {"chef": {"filters": {"age": [1, 2]}}, "reviews": true}}));
+    for &dialect in Dialect::ALL {
+        let shared = dining(dialect);
+        for (filter, score) in look_alike_filters().into_iter().zip(0..) {
+            let policy = Policy::new().rows(REVIEW, field("score").gte(score)).rows(CHEF, filter.clone());
+            let used = shared.clone().policy(policy.clone()).unwrap();
+            let fresh = dining(dialect).policy(policy).unwrap();
+            for status in Status::ALL {
+                let params = populate.clone().status(*status);
+                assert_eq!(compiled(&used, RESTAURANT, &params), compiled(&fresh, RESTAURANT, &params), "{filter:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_policys_values_reach_populate_and_the_sea_query_statement() {
+    on_each_engine(Data::Dining, async |scratch| {
+        let live = Params::new().status(Status::Published).fields(["id"]);
+        for filter in look_alike_filters() {
+            let guarded = scratch.compiler.clone().policy(Policy::new().rows(CHEF, filter.clone())).unwrap();
+            let query = guarded.documents(RESTAURANT).unwrap().find_many(&live.clone().populate("chef")).unwrap();
+            let filtered = live.clone().populate_with("chef", Populate::new().filter(filter.clone()));
+            let expected = scratch.documents(RESTAURANT).find_many(&filtered).unwrap();
+            assert_eq!(query.values(), expected.values(), "{filter:?}");
+            let found: serde_json::Value = scratch.db.fetch(&query).await.unwrap();
+            assert_eq!(found, scratch.db.fetch::<serde_json::Value>(&expected).await.unwrap());
+            if scratch.dialect == Dialect::Postgres {
+                assert_eq!(query.select().build(PostgresQueryBuilder), expected.select().build(PostgresQueryBuilder));
+            }
+        }
+    });
 }

@@ -1,5 +1,5 @@
 use serde_json::{Value, json};
-use strapi_sql::{Code, Compiler, Dialect, Filter, Params, Policy, Status, field};
+use strapi_sql::{Code, Compiler, Dialect, Filter, Operation, Params, Policy, Status, field};
 
 use crate::support::random::{Requests, dice, samples};
 use crate::support::*;
@@ -20,6 +20,23 @@ const TAMPERING: &str = "
     DELETE FROM restaurants WHERE (published_at IS NULL OR stars IS NULL) AND id % 2 = 0;
 ";
 
+fn random_urls(count: usize) -> Vec<String> {
+    let url = |dice| {
+        let mut random = Requests { dice, texts: &["a", "pizza", "Zed", "good", "Chef Birch"] };
+        let (uid, route) = random.root();
+        format!("/api/{route}?{}", params(random.params(uid)))
+    };
+    samples(dice(), count).into_iter().map(url).collect()
+}
+
+async fn answers(scratch: &Scratch, compiler: &Compiler, urls: &[String]) -> Vec<(u16, Value)> {
+    let mut answers = vec![];
+    for url in urls {
+        answers.push(scratch.request(compiler, "GET", url, Value::Null).await);
+    }
+    answers
+}
+
 #[test]
 fn hidden_data_changes_no_answer() {
     on_each_engine(Data::Dining, async |scratch| {
@@ -29,20 +46,10 @@ fn hidden_data_changes_no_answer() {
             .rows(CHEF, field("age").lt(50))
             .rows(REVIEW, field("score").gte(3));
         let guarded = scratch.compiler.clone().policy(policy).unwrap();
-        let url = |dice| {
-            let mut random = Requests { dice, texts: &["a", "pizza", "Zed", "good", "Chef Birch"] };
-            let (uid, route) = random.root();
-            format!("/api/{route}?{}", params(random.params(uid)))
-        };
-        let urls: Vec<_> = samples(dice(), 300).into_iter().map(url).collect();
-        let answers = async |compiler: &Compiler| {
-            let mut answers = vec![];
-            for url in &urls {
-                answers.push(scratch.request(compiler, "GET", url, Value::Null).await);
-            }
-            answers
-        };
-        let (before, open_before) = (answers(&guarded).await, answers(&scratch.compiler).await);
+        let urls = random_urls(300);
+        let answers = async |compiler: &Compiler| answers(scratch, compiler, &urls).await;
+        let before = answers(&guarded).await;
+        let open_before = answers(&scratch.compiler).await;
         scratch.execute(TAMPERING).await;
         for ((url, before), after) in urls.iter().zip(before).zip(answers(&guarded).await) {
             assert_eq!((200, after.1), before, "{url}");
@@ -163,4 +170,103 @@ fn row_conditions_hold_for_writes() {
         assert_eq!(pluck(&updated["reviews"], "documentId"), json!(["mine"]));
         assert_eq!(pluck(&state().await[0]["reviews"], "documentId"), json!(["other", "mine"]), "a hidden link stays");
     });
+}
+
+/// Changes only the attributes and types that the policy of the test below puts out of reach.
+const TAMPERING_WITH_ATTRIBUTES: &str = "
+    UPDATE restaurants SET summary = 'pizza', rating = 1.5, opened_on = NULL;
+    UPDATE chefs SET age = 33;
+    UPDATE components_shared_links SET label = 'a';
+    UPDATE reviews SET title = 'a', score = 5;
+    DELETE FROM restaurants_categories_lnk WHERE restaurant_id % 2 = 0;
+    DELETE FROM files_related_mph WHERE field = 'cover';
+";
+
+#[test]
+fn hidden_attributes_and_forbidden_types_change_no_answer() {
+    on_each_engine(Data::Dining, async |scratch| {
+        let policy = Policy::new()
+            .forbid_on(REVIEW, Operation::READS)
+            .hide(RESTAURANT, ["summary", "rating", "categories", "cover"])
+            .write_only(RESTAURANT, ["openedOn"])
+            .hide(CHEF, ["age"])
+            .hide("shared.link", ["label"]);
+        let guarded = scratch.compiler.clone().policy(policy).unwrap();
+        let mut urls = random_urls(400);
+        for route in ["restaurants", "chefs", "categories", "dishes"] {
+            urls.extend(["populate=**", "_q=pizza", "_q=33"].map(|query| format!("/api/{route}?{query}")));
+        }
+        urls.push("/api/restaurants?populate[gallery][populate][related][count]=true".to_owned());
+        let before = answers(scratch, &guarded, &urls).await;
+        let open_before = answers(scratch, &scratch.compiler, &urls).await;
+        scratch.execute(TAMPERING_WITH_ATTRIBUTES).await;
+        for ((url, before), after) in urls.iter().zip(&before).zip(answers(scratch, &guarded, &urls).await) {
+            assert_eq!(*before, after, "{url}");
+        }
+        // Among the requests that the policy serves, the tampering must show without it.
+        let open_after = answers(scratch, &scratch.compiler, &urls).await;
+        let changed = (0..urls.len()).filter(|&n| before[n].0 == 200 && open_before[n] != open_after[n]).count();
+        assert!(changed > 20, "{changed}");
+    });
+}
+
+#[test]
+fn each_operation_is_allowed_by_itself() {
+    let none = Params::new();
+    for allowed in Operation::READS.into_iter().chain(Operation::WRITES) {
+        let chefs =
+            dining(Dialect::Sqlite).policy(Policy::closed().allow(CHEF, [allowed])).unwrap().documents(CHEF).unwrap();
+        let attempts = [
+            (Operation::Find, chefs.find_page(&none).map(drop)),
+            (Operation::Find, chefs.find_first(&none).map(drop)),
+            (Operation::Find, chefs.condition(&none, "chefs").map(drop)),
+            (Operation::FindOne, chefs.find_one("a", &none).map(drop)),
+            (Operation::Count, chefs.count(&none).map(drop)),
+            (Operation::Create, chefs.create(&json!({}), &none).map(drop)),
+            (Operation::Update, chefs.update("a", &json!({}), &none).map(drop)),
+            (Operation::Delete, chefs.delete("a", &none).map(drop)),
+            (Operation::Clone, chefs.clone_document("a", &json!({}), &none).map(drop)),
+            (Operation::Publish, chefs.publish("a", &none).map(drop)),
+            (Operation::Unpublish, chefs.unpublish("a", &none).map(drop)),
+            (Operation::DiscardDraft, chefs.discard_draft("a", &none).map(drop)),
+        ];
+        for (tried, result) in attempts {
+            let is_allowed = tried == allowed || (tried, allowed) == (Operation::Count, Operation::Find);
+            assert_eq!(
+                result.err().map(|error| error.code()),
+                (!is_allowed).then_some(Code::Forbidden),
+                "{tried} under {allowed}"
+            );
+        }
+    }
+}
+
+#[test]
+fn what_is_forbidden_cannot_be_had_another_way() {
+    let policy = Policy::new()
+        .readable([RESTAURANT, CHEF, REVIEW])
+        .forbid([Operation::Delete])
+        .forbid_on(CHEF, [Operation::Publish])
+        .read_only(RESTAURANT, ["stars", "chef"])
+        .write_only(RESTAURANT, ["rating"])
+        .hide("shared.link", ["label"]);
+    let rest = strapi_sql::Rest::new(&dining(Dialect::Sqlite).policy(policy).unwrap());
+    for (method, url, data, refusal) in [
+        ("POST", "/api/reviews", json!({"title": "a", "score": 3}), None),
+        ("DELETE", "/api/reviews/a", json!({}), Some(Code::Forbidden)),
+        ("PUT", "/api/chefs/a?status=draft", json!({}), None),
+        ("PUT", "/api/chefs/a", json!({}), Some(Code::Forbidden)),
+        ("PUT", "/api/restaurants/a", json!({"stars": 5}), Some(Code::Forbidden)),
+        ("GET", "/api/restaurants?sort=stars", json!({}), None),
+        ("PUT", "/api/chefs/a?status=draft", json!({"restaurants": ["a"]}), Some(Code::Forbidden)),
+        ("PUT", "/api/restaurants/a", json!({"rating": 1}), None),
+        ("PUT", "/api/restaurants/a?filters[rating]=1", json!({}), Some(Code::UnknownAttribute)),
+        ("PUT", "/api/chefs/a?status=draft", json!({"links": [{"label": "a"}]}), Some(Code::UnknownAttribute)),
+    ] {
+        let action = rest.route(method, url, json!({"data": data}).to_string().as_bytes());
+        assert_eq!(action.err().map(|error| error.code()), refusal, "{method} {url} {data}");
+    }
+    let set = |policy| dining(Dialect::Sqlite).policy(policy).unwrap_err();
+    assert_eq!(set(Policy::new().hide(CHEF, ["aeg"])).suggestion(), Some("age"));
+    assert_eq!(set(Policy::new().hide(CHEF, ["documentId"])).path(), Some("api::chef.chef.documentId"));
 }

@@ -75,7 +75,7 @@ impl<'s> Resolver<'s> {
     /// A component has no status of its own, so reached from a file it might be a draft's or a hidden row's.
     fn may_see(&self, model: &Model) -> bool {
         if model.is_component() {
-            !self.is_client && self.settings.policy.allows_everything()
+            !self.is_client && self.settings.policy.shows_everything()
         } else {
             self.reaches(model)
         }

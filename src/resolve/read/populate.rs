@@ -21,9 +21,17 @@ pub(in crate::resolve) struct PopulateRequest<'p> {
 type Path<'p> = (&'p str, Option<&'p Populate>);
 
 impl<'s> Resolver<'s> {
-    /// All that [`Resolver::selection`] depends on, besides the settings.
+    /// All that [`Resolver::selection`] depends on, besides the settings that a new policy leaves as they are.
     pub fn selection_inputs(&self, model: &Model, options: &Populate) -> impl std::hash::Hash {
-        (model.id, self.is_client, self.status, self.cohort, options.selected())
+        (model.id, self.is_client, self.status, self.cohort, options.selected(), &self.settings.policy.shape)
+    }
+
+    /// A selection that holds for every policy of this one's shape.
+    pub fn selection_to_keep(&mut self, model: &'s Model, options: &Populate) -> Result<Selection<'s>> {
+        let mut keeper = Self { leaves_parameters: true, ..*self };
+        let selection = keeper.selection(model, options);
+        self.used = keeper.used;
+        selection
     }
 
     pub fn selection(&mut self, model: &'s Model, options: &Populate) -> Result<Selection<'s>> {
@@ -117,9 +125,9 @@ impl<'s> Resolver<'s> {
 
     /// Strapi answers without a relation that has no links, or that leads a client to a plugin's type.
     pub(in crate::resolve) fn is_passed_over(&self, attribute: &Attribute) -> bool {
-        let has_no_list = self.settings.policy.readable.is_none();
+        let has_no_list = !self.settings.policy.has_allow_list();
         match &attribute.kind {
-            _ if self.is_client && attribute.private => false,
+            _ if self.is_secret(attribute) => false,
             Kind::Unsupported(unsupported) => unsupported.storage.is_none() || self.is_client,
             Kind::Link(_) => has_no_list && !self.is_reachable(attribute),
             _ => false,

@@ -2,7 +2,7 @@
 
 use crate::error::{At, Error, Result};
 use crate::params::{Params, PublicationFilter, Status};
-use crate::resolve::{Comparison, Condition, Resolver, Scalar, Step, Test, scalar};
+use crate::resolve::{Comparison, Condition, Resolver, Scalar, Step, Test, forbidden, scalar};
 use crate::schema::{Attribute, ID, LOCALE, Link, Model, PUBLISHED_AT, Route, UPDATED_AT};
 
 static SAME_DOCUMENT: Route = Route::Localizations;
@@ -29,9 +29,15 @@ impl<'s> Resolver<'s> {
         if self.is_policy || self.settings.policy.rows.is_empty() {
             return Ok(Condition::TRUE);
         }
-        let filters = self.settings.policy.rows.iter().filter(|(uid, _)| **uid == *model.uid);
         let mut trusted = Self { link_depth: self.link_depth, ..Self::trusted(self.settings, self.status) };
-        let conditions = filters.map(|(_, filter)| trusted.filter(model, Some(filter))).collect::<Result<Vec<_>>>()?;
+        let mut conditions = vec![];
+        for rule in self.settings.policy.rows.iter().filter(|rule| rule.model == model.id) {
+            let mut condition = trusted.filter(model, Some(&rule.filter))?;
+            if self.leaves_parameters {
+                condition.take_parameters(rule.first_parameter);
+            }
+            conditions.push(condition);
+        }
         self.count_values_of(&trusted)?;
         Ok(Condition::all(conditions))
     }
@@ -61,6 +67,12 @@ impl<'s> Resolver<'s> {
     pub(in crate::resolve) fn in_cohort(&mut self, model: &'s Model, locale: RowLocale) -> Result<Condition<'s>> {
         use {PublicationFilter::*, Status::*};
         let Some(cohort) = self.cohort.filter(|_| model.draft_and_publish) else { return Ok(Condition::TRUE) };
+        let compares_times = matches!(cohort, Modified | Unmodified);
+        if compares_times && model.attribute("updatedAt").is_some_and(|time| !self.settings.policy.may_read(time)) {
+            return Err(
+                forbidden("this cohort would tell of updatedAt, which the policy hides").at("publicationFilter")
+            );
+        }
         // Whether a peer of the other status must exist, and how its `updatedAt` compares with the row's.
         let (exists, updated) = match (cohort, self.status) {
             (NeverPublished | NeverPublishedDocument, Published)

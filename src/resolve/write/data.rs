@@ -8,7 +8,7 @@ use crate::error::{At, Code, Error, Result};
 use crate::limits::{measure, within};
 use crate::params::describe;
 use crate::resolve::read::zone;
-use crate::resolve::{Content, LinkEdit, Record, Resolver, Scalar, scalar};
+use crate::resolve::{Content, LinkEdit, Record, Resolver, Scalar, forbidden, scalar};
 use crate::schema::{Attribute, Kind, Model, Route, ScalarType};
 
 type Data<'s> = Record<'s, LinkEdit>;
@@ -64,10 +64,17 @@ impl<'s> DataReader<'_, 's> {
 
     /// Private attributes are hidden from reads only: a client may set a password.
     fn writable(&self, model: &'s Model, name: &str) -> Result<&'s Attribute> {
-        let found = model.attribute(name).filter(|attribute| self.resolver.is_reachable(attribute));
+        let policy = &self.resolver.settings.policy;
+        let is_known = |attribute: &&Attribute| {
+            self.resolver.is_reachable(attribute) && (policy.may_read(attribute) || policy.may_write(attribute))
+        };
+        let found = model.attribute(name).filter(is_known);
         let attribute = found.map_or_else(|| self.resolver.usable(model, name, None), Ok)?;
         if self.resolver.is_client && !attribute.writable && !matches!(name, "locale" | "publishedAt") {
             return Err(Error::value("this attribute cannot be written"));
+        }
+        if !policy.may_write(attribute) {
+            return Err(forbidden("the policy does not allow setting this attribute"));
         }
         Ok(attribute)
     }

@@ -13,7 +13,8 @@ use crate::limits::{measure, within};
 use crate::params::{Params, Status};
 use crate::resolve::read::scope;
 use crate::resolve::{
-    Absent, Condition, Content, Level, LinkEdit, Member, Origin, Record, Resolver, Scalar, Selection, forbidden, scalar,
+    Absent, Condition, Content, Level, LinkEdit, Member, Operation, Origin, Record, Resolver, Scalar, Selection,
+    forbidden, scalar,
 };
 use crate::schema::Model;
 
@@ -26,6 +27,20 @@ pub(crate) enum WriteKind {
     Publish,
     Unpublish,
     DiscardDraft,
+}
+
+impl WriteKind {
+    pub fn operation(self) -> Operation {
+        match self {
+            Self::Create => Operation::Create,
+            Self::Update => Operation::Update,
+            Self::Clone => Operation::Clone,
+            Self::Delete => Operation::Delete,
+            Self::Publish => Operation::Publish,
+            Self::Unpublish => Operation::Unpublish,
+            Self::DiscardDraft => Operation::DiscardDraft,
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -84,6 +99,11 @@ impl<'s> Resolver<'s> {
         }
         let is_save = matches!(kind, WriteKind::Create | WriteKind::Update);
         let then_publish = is_save && model.draft_and_publish && self.status == Status::Published;
+        if then_publish && !self.settings.policy.allows(model, Operation::Publish) {
+            return Err(
+                forbidden(format!("the policy does not allow publish on {}; write a draft", model.uid)).at("status")
+            );
+        }
         let result_status = match kind {
             WriteKind::Publish | WriteKind::Unpublish => Status::Published,
             WriteKind::DiscardDraft | WriteKind::Clone => Status::Draft,
@@ -120,8 +140,8 @@ impl<'s> Resolver<'s> {
 
     fn guards(&mut self) -> Result<Vec<Member<'s>>> {
         let mut guards = vec![];
-        for (uid, _) in &self.settings.policy.rows {
-            let model = self.settings.content_type(uid)?;
+        for rule in &self.settings.policy.rows {
+            let model = self.model(rule.model);
             guards.push(Member { model, condition: self.guard(model)? });
         }
         Ok(guards)

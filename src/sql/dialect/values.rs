@@ -3,7 +3,7 @@
 use sea_query::{ArrayType, BinOper, Expr, ExprTrait, Func, Value, extension::postgres::PgFunc};
 
 use super::Dialect;
-use crate::resolve::{Junction, Polarity, Scalar, SortValue};
+use crate::resolve::{Junction, Parameter, Polarity, Scalar, SortValue};
 use crate::schema::ScalarType;
 use crate::sql::number;
 use crate::sql::read::condition::chain;
@@ -12,6 +12,7 @@ impl Dialect {
     /// The column's type alone decides the value's type, null included: a prepared statement keeps its first types.
     pub(in crate::sql) fn value(self, ty: ScalarType, value: &Scalar) -> Value {
         match (self, value) {
+            (_, Scalar::Parameter(index)) => Value::Unsigned(u32::try_from(*index).ok()),
             (_, Scalar::Misfit(_)) => self.value(ty, value.readable().unwrap_or(&Scalar::Null)),
             (_, Scalar::Text(digits)) if ty == ScalarType::Uuid => self.uuid(digits),
             (_, Scalar::Text(text)) => text.as_str().into(),
@@ -27,6 +28,23 @@ impl Dialect {
             (_, Scalar::Time(time)) => (*time).into(),
             (_, Scalar::Instant(instant)) => (*instant).into(),
             (_, Scalar::Null) => types(ty).0,
+        }
+    }
+
+    /// Puts a policy's own value in the place of a parameter, which alone is `Unsigned`.
+    pub(in crate::sql) fn fill(self, value: &mut Value, parameters: &[Parameter]) {
+        match value {
+            Value::Unsigned(index) => {
+                let parameter = index.and_then(|index| parameters.get(index as usize));
+                *value = parameter.map_or(Value::String(None), |parameter| self.value(parameter.ty, &parameter.value));
+            }
+            Value::Array(_, Some(items)) => {
+                items.iter_mut().for_each(|item| self.fill(item, parameters));
+                if self == Self::Sqlite {
+                    *value = json_list(std::mem::take(&mut **items).into_iter());
+                }
+            }
+            _ => {}
         }
     }
 
@@ -98,12 +116,12 @@ impl Dialect {
             }
             // Reals are left out, since old versions misread their last digit. JSON has no bytes.
             Self::Sqlite if !ty.is_real() && ty != ScalarType::Uuid => {
-                let as_json = |value| match value {
-                    Value::BigInt(number) => number.into(),
-                    Value::String(text) => text.into(),
-                    _ => serde_json::Value::Null,
+                let has_parameters = values.iter().any(|value| matches!(value, Scalar::Parameter(_)));
+                let list = if has_parameters {
+                    Value::Array(types(ty).1, Some(Box::new(bound.collect())))
+                } else {
+                    json_list(bound)
                 };
-                let list = bound.map(as_json).collect::<serde_json::Value>().to_string();
                 subject.binary(keyword, Expr::cust_with_values("SELECT value FROM json_each(?)", [list]))
             }
             // MySQL 9.6 finds no time in a list of bound times.
@@ -115,6 +133,15 @@ impl Dialect {
             _ => subject.binary(keyword, Expr::Tuple(bound.map(Expr::Value).collect())),
         }
     }
+}
+
+fn json_list(values: impl Iterator<Item = Value>) -> Value {
+    let as_json = |value| match value {
+        Value::BigInt(number) => number.into(),
+        Value::String(text) => text.into(),
+        _ => serde_json::Value::Null,
+    };
+    values.map(as_json).collect::<serde_json::Value>().to_string().into()
 }
 
 /// The null and the list type of a column's values.

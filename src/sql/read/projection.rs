@@ -65,10 +65,16 @@ impl Builder<'_> {
 }
 
 impl Projection {
-    /// What [`Builder::finish_with`] renders.
-    pub fn of(&self, rows: &SelectStatement) -> SelectStatement {
+    /// What [`Builder::finish_with`] has rendered as `statement`.
+    pub fn of(&self, rows: &SelectStatement, statement: &Statement) -> SelectStatement {
+        let own_values = &statement.values()[..self.rendered.values.len()];
         let mut select = rows.clone();
-        select.clear_selects().expr(self.column.clone());
+        select.clear_selects().expr(if own_values == self.rendered.values {
+            self.column.clone()
+        } else {
+            // sea-query cannot replace the values of a tree, and this one has a policy's parameters.
+            Expr::cust_with_values(self.rendered.sql.clone(), own_values.iter().cloned())
+        });
         select
     }
 }
