@@ -91,7 +91,7 @@ pub use self::params::{
 };
 pub use self::recorder::{Recorder, Recording};
 pub use self::resolve::{Operation, Policy};
-pub use self::rest::{Action, Response, Rest};
+pub use self::rest::{Action, Request, Response, Rest};
 pub use self::schema::{
     AttributeBuilder, AttributeInfo, AttributeKind, Cardinality, CodeKind, CustomCode, JoinTable, LinkInfo,
     ModelBuilder, ModelInfo, ModelKind, Rules, ScalarType, Schema, SchemaBuilder, SchemaError, TableBuilder,

@@ -1,22 +1,24 @@
 //! Method, path and query → an action; its result → status and body. No web framework is involved.
 
 mod action;
+mod request;
 mod response;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use serde_json::Value;
 
 pub use action::Action;
-use action::Task;
+pub use request::Request;
+use request::RouteStyle;
 pub use response::Response;
 
-use crate::compiler::{Compiler, Documents};
+use crate::compiler::Compiler;
 use crate::error::{At, Code, Error, Result, quoted};
 use crate::limits::within;
-use crate::params::{Params, field, percent_decode, split_url};
-use crate::resolve::{Document, WriteKind, forbidden};
-use crate::schema::{ModelKind, USER};
+use crate::params::{Params, percent_decode, split_url};
+use crate::resolve::{Operation, forbidden};
+use crate::schema::{Model, ModelId, ModelKind, USER};
 
 /// Strapi's REST routes for a project's content types, and the reading routes of `/api/users`.
 ///
@@ -26,7 +28,7 @@ use crate::schema::{ModelKind, USER};
 #[must_use]
 pub struct Rest {
     compiler: Compiler,
-    routes: HashMap<String, Documents>,
+    routes: HashMap<String, ModelId>,
     prefix: String,
     read_only: bool,
 }
@@ -34,9 +36,9 @@ pub struct Rest {
 impl Rest {
     /// Routes under `/api`.
     pub fn new(compiler: &Compiler) -> Self {
-        let route = |model: &crate::schema::Model| {
+        let route = |model: &Model| {
             let name = if *model.uid == *USER { Some("users") } else { model.is_api().then_some(model.route.as_str()) };
-            Some((name?.to_owned(), Documents::new(compiler.clone(), model.id)))
+            Some((name?.to_owned(), model.id))
         };
         let routes = compiler.settings().schema.all_models().iter().filter_map(route).collect();
         Self { compiler: compiler.clone(), routes, prefix: "/api".to_owned(), read_only: false }
@@ -52,39 +54,39 @@ impl Rest {
         Self { read_only: true, ..self }
     }
 
-    /// Checks and compiles a request. `url` is a path with its query, or a whole URL. `body` is JSON, or empty.
+    /// [`Rest::parse`], then [`Compiler::compile`].
     pub fn route(&self, method: &str, url: &str, body: &[u8]) -> Result<Action<'_>> {
+        self.compiler.compile(&self.parse(method, url, body)?)
+    }
+
+    /// Reads a request. `url` is a path with its query, or a whole URL. `body` is JSON, or empty.
+    ///
+    /// Any compiler of the same schema can compile the result, so one `Rest` serves every user's policy.
+    pub fn parse(&self, method: &str, url: &str, body: &[u8]) -> Result<Request> {
         let (path, query) = split_url(url);
-        let (documents, id) = self.find(path)?;
-        let model = documents.model();
+        let (model, id) = self.find(path)?;
         // The users route takes these outside `pagination`.
         let route_keys: &[&str] = if model.is_api() { &[] } else { &["start", "limit"] };
         let params = Params::from_url_query(query, &self.compiler.settings().limits, route_keys)?;
-        let method = method.to_ascii_uppercase();
-        let is_single = model.kind == ModelKind::Single;
-        let (kind, document) = match (method.as_str(), id) {
-            ("GET" | "HEAD", id) => return read(documents, id.as_deref(), params).map(Action),
-            ("POST", None) if model.is_api() && !is_single => (WriteKind::Create, Document::New),
-            ("PUT", None) if is_single => (WriteKind::Update, Document::Only),
-            ("DELETE", None) if is_single => (WriteKind::Delete, Document::Only),
-            ("PUT", Some(id)) if model.is_api() => (WriteKind::Update, Document::Id(id)),
-            ("DELETE", Some(id)) if model.is_api() => (WriteKind::Delete, Document::Id(id)),
-            _ => {
-                return Err(Error::new(
-                    Code::MethodNotAllowed,
-                    format!("this route does not take {}", quoted(&method)),
-                ));
-            }
-        };
-        if self.read_only {
+        let operation = operation_of(model, &method.to_ascii_uppercase(), id.as_deref())?;
+        if self.read_only && operation.is_write() {
             return Err(forbidden("this API is read-only"));
         }
-        let data = (kind != WriteKind::Delete).then(|| self.data(body)).transpose()?;
-        let write = self.compiler.write(model, kind, document, data.as_ref(), &params)?;
-        Ok(Action(Task::Write(Box::new(write), kind)))
+        let mut request = Request::new(&*model.uid, operation, params);
+        if !model.is_api() {
+            request.style = RouteStyle::Users;
+        }
+        if let Some(id) = id.filter(|_| operation != Operation::Count) {
+            request.set_document_id(id);
+        }
+        if matches!(operation, Operation::Create | Operation::Update) {
+            *request.data_mut() = self.data(body)?;
+        }
+        Ok(request)
     }
 
-    fn find(&self, path: &str) -> Result<(&Documents, Option<String>)> {
+    fn find(&self, path: &str) -> Result<(&Model, Option<String>)> {
+        let settings = self.compiler.settings();
         let not_found = || Error::new(Code::NotFound, format!("there is no route {}", quoted(path)));
         let rest = path.trim_start_matches('/').strip_prefix(self.prefix.trim_start_matches('/'));
         let rest = rest
@@ -93,16 +95,16 @@ impl Rest {
             .trim_matches('/');
         let (name, id) = rest.split_once('/').map_or((rest, None), |(name, id)| (name, Some(id)));
         // Strapi's router ignores case.
-        let documents = self.routes.get(name).or_else(|| self.routes.get(&name.to_ascii_lowercase()));
-        let documents = documents.ok_or_else(|| {
-            let open =
-                self.routes.iter().filter(|(_, documents)| self.compiler.settings().is_readable(documents.model()));
-            not_found().suggest(name, open.map(|(name, _)| name.as_str()).collect::<std::collections::BTreeSet<_>>())
-        })?;
-        if id.is_some_and(|id| id.contains('/') || documents.model().kind == ModelKind::Single) {
+        let Some(&model) = self.routes.get(name).or_else(|| self.routes.get(&name.to_ascii_lowercase())) else {
+            let open = self.routes.iter().filter(|(_, model)| settings.is_readable(settings.schema.model_of(**model)));
+            let names: BTreeSet<_> = open.map(|(name, _)| name.as_str()).collect();
+            return Err(not_found().suggest(name, names));
+        };
+        let model = settings.schema.model_of(model);
+        if id.is_some_and(|id| id.contains('/') || model.kind == ModelKind::Single) {
             return Err(not_found());
         }
-        Ok((documents, id.map(|id| percent_decode(id).into_owned())))
+        Ok((model, id.map(|id| percent_decode(id).into_owned())))
     }
 
     fn data(&self, body: &[u8]) -> Result<Value> {
@@ -115,19 +117,21 @@ impl Rest {
     }
 }
 
-fn read(documents: &Documents, id: Option<&str>, params: Params) -> Result<Task<'static>> {
-    let model = documents.model();
-    Ok(match id {
-        // The users routes go by row id, and answer without an envelope.
-        None if !model.is_api() => Task::Bare(documents.find_many(&params)?),
-        Some("count") if !model.is_api() => Task::Bare(documents.count(&params)?),
-        Some("me") if !model.is_api() => {
+fn operation_of(model: &Model, method: &str, id: Option<&str>) -> Result<Operation> {
+    let is_users = !model.is_api();
+    let is_single = model.kind == ModelKind::Single;
+    let names_a_document = !is_users && (is_single || id.is_some());
+    Ok(match (method, id) {
+        ("GET" | "HEAD", None) => Operation::Find,
+        ("GET" | "HEAD", Some("count")) if is_users => Operation::Count,
+        ("GET" | "HEAD", Some("me")) if is_users => {
             let message = "/users/me needs the server's authentication; have the server ask for the user's id instead";
             return Err(Error::new(Code::Unauthenticated, message));
         }
-        Some(id) if !model.is_api() => Task::Bare(documents.find_first(&params.filter(field("id").eq(id)))?),
-        Some(id) => Task::One(documents.find_one(id, &params)?),
-        None if model.kind == ModelKind::Single => Task::One(documents.find_first(&params)?),
-        None => Task::Page(Box::new(documents.find_page(&params)?)),
+        ("GET" | "HEAD", Some(_)) => Operation::FindOne,
+        ("POST", None) if !is_users && !is_single => Operation::Create,
+        ("PUT", _) if names_a_document => Operation::Update,
+        ("DELETE", _) if names_a_document => Operation::Delete,
+        _ => return Err(Error::new(Code::MethodNotAllowed, format!("this route does not take {}", quoted(method)))),
     })
 }

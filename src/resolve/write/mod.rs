@@ -30,6 +30,13 @@ pub(crate) enum WriteKind {
 }
 
 impl WriteKind {
+    /// `None` for a read.
+    pub fn of(operation: Operation) -> Option<Self> {
+        let all =
+            [Self::Create, Self::Update, Self::Clone, Self::Delete, Self::Publish, Self::Unpublish, Self::DiscardDraft];
+        all.into_iter().find(|kind| kind.operation() == operation)
+    }
+
     pub fn operation(self) -> Operation {
         match self {
             Self::Create => Operation::Create,
