@@ -97,12 +97,12 @@ pub use self::schema::{
     ModelBuilder, ModelInfo, ModelKind, Rules, ScalarType, Schema, SchemaBuilder, SchemaError, TableBuilder,
 };
 pub use self::sql::{Ddl, Dialect, Statement, TextMatch};
-pub use self::write::{Entries, Write};
+pub use self::write::{Change, ChangeKind, Entries, Outcome, Write};
 
 // With any features, a server can share these between its threads.
 const _: () = {
     const fn is_shared<T: Send + Sync>() {}
-    is_shared::<(Compiler, Documents, Rest, Query, PageQuery, Write, Action, Ddl)>();
+    is_shared::<(Compiler, Documents, Rest, Query, PageQuery, Write, Action, Ddl, Request, Response)>();
 };
 
 /// Compiles the Rust in the manual.

@@ -11,7 +11,7 @@ use crate::cache::SqlKey;
 use crate::decode::Decoder;
 use crate::error::{Code, Error, Result};
 use crate::params::Params;
-use crate::resolve::{Document, Operation, Paging, Read, ReadKind, Resolver, Settings, WriteKind};
+use crate::resolve::{Document, Operation, Paging, Read, ReadKind, Resolver, Settings, TypesRead, WriteKind};
 use crate::schema::{Arity, Model, ModelId};
 use crate::sql::SqlOptions;
 use crate::write::Write;
@@ -70,7 +70,10 @@ impl Documents {
         self.sql_options().dialect.arrange(&mut selection);
         let projection = self.sql_options().builder().documents(&selection, read.carried_keys());
         let decoder = Decoder::new(self.sql_options().dialect, &selection, read);
-        Ok(cache.keep(key, CompiledSelection { projection, decoder, usage }))
+        let mut types = TypesRead::default();
+        types.add_model(model);
+        types.add_selection(&selection, &self.settings().schema);
+        Ok(cache.keep(key, CompiledSelection { projection, decoder, usage, types }))
     }
 
     /// One document, or null.

@@ -4,6 +4,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Query;
+use crate::cache_key::CacheKey;
 use crate::connection::Connection;
 use crate::decode;
 use crate::error::Result;
@@ -108,6 +109,16 @@ impl PageQuery {
     /// The query of the documents, then that of the total if there is one.
     pub fn queries(&self) -> impl Iterator<Item = &Query> {
         [&self.documents].into_iter().chain(&self.total)
+    }
+
+    /// See [`Query::types`].
+    pub fn types(&self) -> impl Iterator<Item = &str> {
+        self.documents.types()
+    }
+
+    /// See [`Query::cache_key`].
+    pub fn cache_key(&self) -> CacheKey {
+        CacheKey::of((self.documents.cache_key(), self.total.is_some(), self.asked))
     }
 
     /// The page as a type of your own, such as [`Page`], from the rows of the first query and the result of the second.

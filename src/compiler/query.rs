@@ -7,11 +7,12 @@ use serde::de::DeserializeOwned;
 
 use super::Documents;
 use crate::cache::Weighed;
+use crate::cache_key::CacheKey;
 use crate::connection::Connection;
 use crate::decode::{self, Decoder};
 use crate::error::Result;
-use crate::resolve::{Condition, LimitCounters, Read};
-use crate::schema::Arity;
+use crate::resolve::{Condition, LimitCounters, Read, TypesRead};
+use crate::schema::{Arity, Schema};
 use crate::sql::{Projection, Statement};
 
 /// A compiled read: one statement, and the way from its rows to documents.
@@ -23,6 +24,8 @@ pub struct Query {
     statement: Statement,
     /// The statement without its select list.
     rows: Box<SelectStatement>,
+    schema: Schema,
+    types: TypesRead,
     output: Output,
     select: OnceLock<Box<SelectStatement>>,
 }
@@ -40,6 +43,7 @@ pub(super) struct CompiledSelection {
     pub projection: Projection,
     pub decoder: Decoder,
     pub usage: LimitCounters,
+    pub types: TypesRead,
 }
 
 impl Weighed for CompiledSelection {
@@ -63,11 +67,14 @@ impl Query {
         };
         let statement = builder.finish_with(&selected.projection, &mut rows).described(purpose);
         let statement = statement.filled(&documents.settings().policy.parameters).checked()?;
+        let mut types = selected.types.clone();
+        types.add_read(read);
+        let schema = documents.settings().schema.clone();
         let output = match arity {
             Arity::One => Output::One(selected),
             Arity::Many => Output::Many(selected),
         };
-        Ok(Self { statement, rows, output, select: OnceLock::new() })
+        Ok(Self { statement, rows, schema, types, output, select: OnceLock::new() })
     }
 
     pub(super) fn count(documents: &Documents, condition: &Condition) -> Result<Self> {
@@ -76,7 +83,18 @@ impl Query {
         let mut builder = sql_options.builder();
         let mut rows = Box::new(builder.matching(documents.model(), condition));
         let statement = builder.finish_with(&projection, &mut rows).described("count the documents").checked()?;
-        Ok(Self { statement, rows, output: Output::Count(Arc::new(projection)), select: OnceLock::new() })
+        let mut types = TypesRead::default();
+        types.add_model(documents.model());
+        types.add_condition(condition);
+        let schema = documents.settings().schema.clone();
+        Ok(Self {
+            statement,
+            rows,
+            schema,
+            types,
+            output: Output::Count(Arc::new(projection)),
+            select: OnceLock::new(),
+        })
     }
 
     /// The SQL on one line. Each row of its result is one text column.
@@ -102,6 +120,24 @@ impl Query {
             Output::Count(projection) => projection,
         };
         self.select.get_or_init(|| Box::new(projection.of(&self.rows, &self.statement)))
+    }
+
+    /// The uids of the content types that it reads: through populate, filters, sorts and the policy's conditions too.
+    ///
+    /// Its answer stands until a write reports a [`Change`](crate::Change) to one of them.
+    pub fn types(&self) -> impl Iterator<Item = &str> {
+        self.types.ids().iter().map(|id| &*self.schema.model_of(*id).uid)
+    }
+
+    /// Differs for any two queries on one database that may differ in answer, whatever their compilers and policies.
+    pub fn cache_key(&self) -> CacheKey {
+        let decoder = match &self.output {
+            Output::One(selected) | Output::Many(selected) => Some(&selected.decoder),
+            Output::Count(_) => None,
+        };
+        // sea-query's values have no hash, and they print without loss.
+        let values = format!("{:?}", self.values());
+        CacheKey::of((self.sql(), values, std::mem::discriminant(&self.output), decoder))
     }
 
     /// The result as JSON text: a list, a document or null, or a number.

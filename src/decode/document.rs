@@ -11,7 +11,7 @@ use crate::schema::{Arity, ScalarType};
 use crate::sql::{Dialect, ListForm};
 
 /// Turns the rows of one read into JSON text. It borrows nothing from the schema.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Hash)]
 pub(crate) struct Decoder {
     dialect: Dialect,
     shape: Shape,
@@ -23,7 +23,7 @@ pub(crate) struct Decoder {
 type Shape = Vec<(Label, Slot)>;
 
 /// `,"name":`, to be copied in one piece.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Hash)]
 struct Label(Box<str>);
 
 impl Label {
@@ -36,7 +36,7 @@ impl Label {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Hash)]
 enum Slot {
     Scalar(ScalarType),
     Count,

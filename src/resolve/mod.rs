@@ -9,6 +9,7 @@ mod read;
 mod scalar;
 mod settings;
 mod tree;
+mod types;
 mod write;
 
 pub(crate) use condition::{Case, Comparison, Condition, Junction, Member, Polarity, Step, Test, TextShape, ZoneStep};
@@ -21,6 +22,7 @@ pub(crate) use read::paging::Paging;
 pub(crate) use scalar::{Misfit, Scalar};
 pub(crate) use settings::{Capacity, Settings};
 pub(crate) use tree::{Keyset, Order, Populated, Read, Rows, Selection, SortValue, Window};
+pub(crate) use types::TypesRead;
 pub(crate) use write::record::{Attachment, Content, LinkEdit, Position, Record, Reference, StrayLink};
 pub(crate) use write::validate::{Absent, Level, Origin, default_value, item_path, validate};
 pub(crate) use write::{Document, WriteKind, WriteRequest, check_document_id};

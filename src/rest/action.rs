@@ -1,6 +1,7 @@
 //! A routed request.
 
 use super::Response;
+use crate::cache_key::CacheKey;
 use crate::compiler::{PageQuery, Query};
 use crate::connection::Connection;
 use crate::error::{Code, Error, Result};
@@ -37,6 +38,21 @@ impl Action<'_> {
         }
     }
 
+    /// The content types whose writes can change a read's answer. See [`Query::types`].
+    pub fn types(&self) -> impl Iterator<Item = &str> {
+        self.queries().into_iter().take(1).flat_map(Query::types)
+    }
+
+    /// The key of a read's response in a cache of your own. See [`Query::cache_key`]. A write has none.
+    pub fn cache_key(&self) -> Option<CacheKey> {
+        match &self.0 {
+            Task::One(query) => Some(CacheKey::of(("enveloped", query.cache_key()))),
+            Task::Bare(query) => Some(query.cache_key()),
+            Task::Page(page) => Some(page.cache_key()),
+            Task::Write(..) => None,
+        }
+    }
+
     /// Runs the action. A write must run inside a transaction, as [`Write::run`] says.
     /// `Response::from` turns an error into its response.
     pub async fn run(&self, connection: &mut (impl Connection + Send)) -> Result<Response> {
@@ -55,24 +71,25 @@ impl Action<'_> {
         connection: &mut (impl Connection + Send),
         hashes: Hashes,
     ) -> Result<Response> {
-        let (status, json) = match &self.0 {
-            Task::One(query) | Task::Bare(query) => {
-                (200, query.decode_json(&connection.query(query.statement()).await?)?)
-            }
-            Task::Page(page) => (200, page.run_json(connection).await?),
-            Task::Write(write, WriteKind::Delete) => {
-                return write.run_json(connection, hashes).await.map(|_| Response::new(204, None));
-            }
-            Task::Write(write, kind) => {
-                (if *kind == WriteKind::Create { 201 } else { 200 }, write.run_json(connection, hashes).await?)
+        let mut changes = vec![];
+        let json = match &self.0 {
+            Task::One(query) | Task::Bare(query) => query.decode_json(&connection.query(query.statement()).await?)?,
+            Task::Page(page) => page.run_json(connection).await?,
+            Task::Write(write, _) => {
+                let outcome = write.run_json(connection, hashes).await?;
+                changes = outcome.changes;
+                outcome.result
             }
         };
-        let body = match self.0 {
+        let enveloped = || Some(format!(r#"{{"data":{json},"meta":{{}}}}"#));
+        let (status, body) = match self.0 {
             _ if json == "null" => return Err(Error::new(Code::NotFound, "there is no such document")),
-            Task::Bare(_) | Task::Page(_) => json,
-            Task::One(_) | Task::Write(..) => format!(r#"{{"data":{json},"meta":{{}}}}"#),
+            Task::Write(_, WriteKind::Delete) => (204, None),
+            Task::Write(_, WriteKind::Create) => (201, enveloped()),
+            Task::One(_) | Task::Write(..) => (200, enveloped()),
+            Task::Bare(_) | Task::Page(_) => (200, Some(json)),
         };
-        Ok(Response::new(status, Some(body)))
+        Ok(Response { status, body, changes })
     }
 }
 

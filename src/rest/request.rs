@@ -31,7 +31,7 @@ pub struct Request {
     document_id: Option<String>,
     params: Params,
     data: Value,
-
+    author: Option<i64>,
     pub(super) style: RouteStyle,
 }
 
@@ -45,7 +45,15 @@ pub(super) enum RouteStyle {
 impl Request {
     /// A request of the server's own, for a route that REST lacks. [`Rest::parse`](crate::Rest::parse) reads a client's.
     pub fn new(uid: impl Into<String>, operation: Operation, params: Params) -> Self {
-        Self { uid: uid.into(), operation, document_id: None, params, data: Value::Null, style: RouteStyle::Content }
+        Self {
+            uid: uid.into(),
+            operation,
+            document_id: None,
+            params,
+            data: Value::Null,
+            author: None,
+            style: RouteStyle::Content,
+        }
     }
 
     /// The content type, such as `api::restaurant.restaurant`.
@@ -98,6 +106,11 @@ impl Request {
         &mut self.data
     }
 
+    /// See [`Write::author`](crate::Write::author).
+    pub fn set_author(&mut self, admin_id: i64) {
+        self.author = Some(admin_id);
+    }
+
     fn required_id(&self) -> Result<&str> {
         self.document_id().ok_or_else(|| Error::parameter(format!("{} needs one", self.operation)).at("documentId"))
     }
@@ -146,8 +159,10 @@ impl Compiler {
             return request.read(&Documents::new(self.clone(), model.id)).map(Action);
         };
         let data = matches!(kind, WriteKind::Create | WriteKind::Update | WriteKind::Clone).then_some(&request.data);
-        let write = self.write(model, kind, request.document(model, kind)?, data, &request.params)?;
-
+        let mut write = self.write(model, kind, request.document(model, kind)?, data, &request.params)?;
+        if let Some(admin_id) = request.author {
+            write = write.author(admin_id);
+        }
         Ok(Action(Task::Write(Box::new(write), kind)))
     }
 }

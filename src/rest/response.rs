@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::error::Error;
+use crate::write::Change;
 
 /// The answer to a REST request.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -12,11 +13,17 @@ pub struct Response {
     pub status: u16,
     /// JSON text on one line. `None` with status 204.
     pub body: Option<String>,
+    pub(super) changes: Vec<Change>,
 }
 
 impl Response {
     pub(super) fn new(status: u16, body: Option<String>) -> Self {
-        Self { status, body }
+        Self { status, body, changes: vec![] }
+    }
+
+    /// What a write has changed. A read changes nothing.
+    pub fn changes(&self) -> &[Change] {
+        &self.changes
     }
 }
 

@@ -198,7 +198,7 @@ impl Attribute {
 }
 
 /// Whether something is one document or a list of them.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Arity {
     One,
     Many,

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::ChangeKind;
 use super::edits::{NewLink, RowEdits, RowRef, inserted_attributes};
 use super::writer::Writer;
 use crate::connection::Connection;
@@ -178,6 +179,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                     return Err(forbidden("a target belongs to a document that the policy does not allow"));
                 }
                 lost.push(owner.id);
+                self.report(&owner, ChangeKind::Displaced);
             }
         }
         self.execute("take targets from their last owners".into(), self.sql().unlink(self.schema, table, &lost)).await

@@ -1,5 +1,6 @@
 //! `clone`: a new document from the drafts of another.
 
+use super::ChangeKind;
 use super::copy::{Copier, Move};
 use super::edits::edited_copy;
 use super::merge::Data;
@@ -47,7 +48,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
 
             let updated_at = self.stamp(&mut copy, locale);
             let (row, inserted) = self.apply("clone the draft", |edits| edits.put(None, &copy)).await?;
-            self.note(inserted.of(row), Status::Draft, locale.map(str::to_owned), updated_at);
+            self.note(ChangeKind::Created, inserted.of(row), Status::Draft, locale.map(str::to_owned), updated_at);
             new_ids.push(inserted.of(row));
         }
         self.check_policy().await?;

@@ -209,8 +209,7 @@ impl<'s> RowEdits<'s> {
                 kept.insert(old.id);
                 self.reorder(table, old.id, old.order, order);
             } else {
-                let exclusive =
-                    attribute.linked_rows().is_some_and(|(link, _)| link.exclusive) && !owner.is_component();
+                let exclusive = attribute.is_exclusive() && !owner.is_component();
                 let mut marks = vec![];
                 if let Kind::Morph(morph) = &attribute.kind {
                     marks.push((&morph.type_column, self.schema.model_of(target.model).uid.to_string()));

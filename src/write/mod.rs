@@ -4,6 +4,7 @@
 //! difference with a few statements for each table. [`merge`], [`copy`], [`links`] and [`edits`] are pure.
 
 mod apply;
+mod change;
 mod clone;
 mod copy;
 mod duplicates;
@@ -28,10 +29,11 @@ use serde::de::DeserializeOwned;
 
 use crate::cache::SqlCache;
 use crate::connection::Connection;
-use crate::decode::deserialize;
+
 use crate::error::{At, Result};
 use crate::resolve::{Document, Settings, WriteKind, WriteRequest, check_document_id};
 use crate::sql::{Projection, SqlOptions};
+pub use change::{Change, ChangeKind, Outcome};
 pub(crate) use secrets::{Hashes, Passwords};
 use writer::{IdSource, Writer};
 
@@ -45,6 +47,7 @@ pub struct Write<'a> {
     request: WriteRequest<'a>,
     now: Option<DateTime<Utc>>,
     new_document_id: Option<String>,
+    author: Option<i64>,
 }
 
 impl<'a> Write<'a> {
@@ -54,7 +57,7 @@ impl<'a> Write<'a> {
         loads: &'a SqlCache<Projection>,
         request: WriteRequest<'a>,
     ) -> Self {
-        Self { settings, sql_options, loads, request, now: None, new_document_id: None }
+        Self { settings, sql_options, loads, request, now: None, new_document_id: None, author: None }
     }
 
     /// Uses this time in place of the system's clock.
@@ -67,13 +70,27 @@ impl<'a> Write<'a> {
         Self { new_document_id: Some(id.into()), ..self }
     }
 
+    /// Names the admin user, by the id in `admin_users`, who becomes `updatedBy` of the versions that the write changes,
+    /// and `createdBy` of new drafts. It outranks both in the data.
+    pub fn author(self, admin_id: i64) -> Self {
+        Self { author: Some(admin_id), ..self }
+    }
+
     /// Runs the write's statements. **`transaction` must be inside a transaction**, which you roll back on an error.
     /// With the `sqlx` feature, `Database::write` and `Session::write` see to that.
     ///
     /// `create` and `update` give the document, or null if there is none to update. The others give
     /// `{"documentId": …, "entries": […]}`, which fits [`Entries`].
     pub async fn run<T: DeserializeOwned>(&self, transaction: &mut (impl Connection + Send)) -> Result<T> {
-        deserialize(&self.run_json(transaction, self.passwords().hash()?).await?)
+        Ok(self.run_with_changes(transaction).await?.result)
+    }
+
+    /// [`Write::run`], and which versions of which documents it changed.
+    pub async fn run_with_changes<T: DeserializeOwned>(
+        &self,
+        transaction: &mut (impl Connection + Send),
+    ) -> Result<Outcome<T>> {
+        self.run_json(transaction, self.passwords().hash()?).await?.decoded()
     }
 
     fn id_for_clone(&self) -> Result<String> {
@@ -87,7 +104,11 @@ impl<'a> Write<'a> {
         Passwords::of(&self.request.data)
     }
 
-    pub(crate) async fn run_json(&self, transaction: &mut (impl Connection + Send), hashes: Hashes) -> Result<String> {
+    pub(crate) async fn run_json(
+        &self,
+        transaction: &mut (impl Connection + Send),
+        hashes: Hashes,
+    ) -> Result<Outcome<String>> {
         let mut data = self.request.data.clone();
         hashes.put_into(&mut data);
         let (document_id, id_source) = match (&self.request.document, &self.new_document_id) {
@@ -98,13 +119,17 @@ impl<'a> Write<'a> {
         let mut writer = Writer::new(self, transaction, document_id);
         writer.begin(id_source).await?;
         writer.now = self.now.unwrap_or_else(Utc::now).naive_utc().trunc_subsecs(3);
-        let entries = match self.request.kind {
-            WriteKind::Create | WriteKind::Update => return writer.save(data).await,
+        let json = match self.request.kind {
+            WriteKind::Create | WriteKind::Update => writer.save(data).await?,
             WriteKind::Clone => writer.clone_drafts(data, self.id_for_clone()?).await?,
             WriteKind::Publish | WriteKind::DiscardDraft => writer.publish_or_discard().await?,
             WriteKind::Delete | WriteKind::Unpublish => writer.delete_or_unpublish().await?,
         };
-        Ok(format!(r#"{{"documentId":{},"entries":{entries}}}"#, serde_json::Value::from(writer.document_id)))
+        let result = match self.request.kind {
+            WriteKind::Create | WriteKind::Update => json,
+            _ => format!(r#"{{"documentId":{},"entries":{json}}}"#, serde_json::Value::from(writer.document_id)),
+        };
+        Ok(Outcome { result, changes: writer.changes.into_iter().collect() })
     }
 }
 

@@ -1,5 +1,6 @@
 //! Copying between the versions of a document: `publish` and `discardDraft`.
 
+use super::ChangeKind;
 use super::copy::{Copier, Move};
 use super::edits::RowEdits;
 use super::writer::{LoadFor, Version, Writer};
@@ -75,6 +76,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 validate(original, Absent::Unchanged, Level::Final, Origin::Stored, "data", &mut faults);
                 faults.extend(self.unique_faults(original, live.as_ref(), source.row.locale.as_deref()).await?);
             }
+            self.author.sign(original, "updatedBy");
             original.set("publishedAt", if to == Status::Published { Scalar::Instant(self.now) } else { Scalar::Null });
         }
         Error::collect(faults)?;
@@ -94,13 +96,18 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         })
         .await?;
 
+        let change = match (to, self.request.kind) {
+            (Status::Published, _) => ChangeKind::Published,
+            (Status::Draft, WriteKind::DiscardDraft) => ChangeKind::DraftDiscarded,
+            (Status::Draft, _) => ChangeKind::Created,
+        };
         let ids: Vec<_> = replaced.iter().filter_map(|record| record.id).collect();
         for (source, &id) in sources.into_iter().zip(&ids) {
             self.extend_links(source.row.id, id).await?;
             if to == Status::Published {
                 self.move_unversioned_keys(source.row.id, id).await?;
             }
-            self.note(id, to, source.row.locale, source.updated_at);
+            self.note(change, id, to, source.row.locale, source.updated_at);
         }
         Ok(ids)
     }

@@ -1,6 +1,7 @@
 //! `delete` and `unpublish`.
 
 use super::writer::{LoadFor, Version, Writer};
+use super::{Change, ChangeKind};
 use crate::connection::Connection;
 use crate::error::Result;
 use crate::params::Status;
@@ -34,6 +35,9 @@ impl<C: Connection + Send> Writer<'_, '_, C> {
             ids.sort_unstable();
             ids.dedup();
         }
+        let change = if is_unpublish { ChangeKind::Unpublished } else { ChangeKind::Deleted };
+        let removed = self.versions.iter().filter(|version| ids.contains(&version.row.id));
+        self.changes.extend(removed.filter_map(|version| Change::new(self.model, &version.row, change)));
         self.remove_rows(&ids).await?;
         decoder.many(&rows)
     }

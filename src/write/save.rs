@@ -1,5 +1,6 @@
 //! `create` and `update`.
 
+use super::ChangeKind;
 use super::copy::{Copier, Move};
 use super::links::Linker;
 use super::merge::{Data, Merger, references};
@@ -33,7 +34,8 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let updated_at = self.stamp(&mut wanted, locale);
         let (row, new_ids) = self.apply("save the data", |edits| edits.put(stored.as_ref(), &wanted)).await?;
         let mut id = new_ids.of(row);
-        self.note(id, Status::Draft, locale.map(str::to_owned), updated_at);
+        let change = if existing.is_some() { ChangeKind::Updated } else { ChangeKind::Created };
+        self.note(change, id, Status::Draft, locale.map(str::to_owned), updated_at);
         self.share(&[id], Status::Draft, given).await?;
 
         if self.request.then_publish {
@@ -140,7 +142,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let now = Scalar::Instant(self.now);
         let updated_at = record.scalar("updatedAt").cloned().unwrap_or_else(|| self.edit_time(locale));
         record.set("updatedAt", updated_at.clone());
+        self.author.sign(record, "updatedBy");
         if record.id.is_none() {
+            self.author.sign(record, "createdBy");
             record.set("documentId", Scalar::Text(self.document_id.clone()));
             record.set("locale", locale.map_or(Scalar::Null, |locale| Scalar::Text(locale.to_owned())));
             record.set("createdAt", record.scalar("createdAt").unwrap_or(&now).clone());

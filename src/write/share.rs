@@ -1,5 +1,6 @@
 //! Keeping the attributes that are not localized equal across the locales of a document.
 
+use super::ChangeKind;
 use super::copy::{Copier, Move};
 use super::edits::RowEdits;
 use super::writer::{LoadFor, Writer};
@@ -51,7 +52,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let (original, others) = records.split_at(1);
         let targets = self.look_up(Move::ToLocale(None).lookup(self.schema, original)).await?;
         let edit_times: Vec<_> = siblings.iter().map(|row| self.edit_time(row.locale.as_deref())).collect();
-        let (schema, model) = (self.schema, self.model);
+        let Self { schema, model, author, .. } = *self;
         // A published version keeps its `updatedAt`. A later one would hide the pending edits of its own draft.
         let is_stamped = |row: &Identity| row.status == Status::Draft || !model.draft_and_publish;
         let carry = |edits: &mut RowEdits<'s>| {
@@ -63,15 +64,21 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 if edits.count > before {
                     changed.push((row.clone(), time.clone()));
                     if is_stamped(row) {
-                        edits.put(None, &stamp(model, row.id, time.clone()));
+                        let mut stamped = stamp(model, row.id, time.clone());
+                        author.sign(&mut stamped, "updatedBy");
+                        edits.put(None, &stamped);
                     }
                 }
             }
             changed
         };
         let (changed, _) = self.apply("share values with other locales", carry).await?;
-        for (row, time) in changed.iter().filter(|(row, _)| is_stamped(row)) {
-            self.note(row.id, row.status, row.locale.clone(), time.clone());
+        for (row, time) in &changed {
+            if is_stamped(row) {
+                self.note(ChangeKind::Shared, row.id, row.status, row.locale.clone(), time.clone());
+            } else {
+                self.report(row, ChangeKind::Shared);
+            }
         }
         Ok(changed.into_iter().map(|(row, _)| row).collect())
     }
@@ -102,7 +109,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let model = self.model;
         self.apply("mark another locale unmodified", |edits| edits.put(None, &stamp(model, row.id, time.clone())))
             .await?;
-        self.note(row.id, row.status, row.locale, time);
+        self.note(ChangeKind::Shared, row.id, row.status, row.locale, time);
         Ok(())
     }
 }

@@ -1,9 +1,10 @@
 //! One write in progress, and its reads.
 
 use chrono::NaiveDateTime;
+use indexmap::IndexSet;
 
 use super::targets::{Lookup, Targets};
-use super::{Write, locks, morph};
+use super::{Change, ChangeKind, Write, locks, morph};
 use crate::cache::{SqlCache, SqlKey};
 use crate::connection::Connection;
 use crate::decode::{self, Cell, Decoder, Identity, Stored, StoredReader};
@@ -39,6 +40,18 @@ pub(super) enum LoadFor {
     Editing,
 }
 
+/// The admin user who makes a write, if it names one.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Author(Option<i64>);
+
+impl Author {
+    pub fn sign(self, record: &mut Stored, attribute: &str) {
+        if let Some(id) = self.0 {
+            record.set(attribute, Scalar::Integer(id));
+        }
+    }
+}
+
 pub(super) struct Writer<'w, 's, C> {
     pub settings: &'s Settings,
     pub schema: &'s Schema,
@@ -51,22 +64,25 @@ pub(super) struct Writer<'w, 's, C> {
     pub versions: Vec<Version>,
     /// The rows of the document that this write has inserted or changed.
     pub written: Vec<i64>,
+    pub changes: IndexSet<Change>,
+    pub author: Author,
     loads: &'s SqlCache<Projection>,
     connection: &'w mut C,
 }
 
 impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     pub fn new(write: &'w Write<'s>, connection: &'w mut C, document_id: String) -> Self {
-        let Write { settings, sql_options, loads, request, .. } = write;
-        let (schema, model, now) = (&settings.schema, request.model(), NaiveDateTime::default());
+        let Write { settings, sql_options, loads, request, author, .. } = write;
         Self {
             settings,
-            schema,
+            schema: &settings.schema,
             sql_options,
             request,
-            model,
+            model: request.model(),
             document_id,
-            now,
+            now: NaiveDateTime::default(),
+            changes: IndexSet::new(),
+            author: Author(*author),
             versions: vec![],
             written: vec![],
             loads,
@@ -158,8 +174,12 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         self.versions.iter().filter(|version| version.row.is_allowed && self.is_in_locale(version))
     }
 
+    pub fn report(&mut self, row: &Identity, kind: ChangeKind) {
+        self.changes.extend(Change::new(self.model, row, kind));
+    }
+
     /// Notes a row that was just inserted or changed.
-    pub fn note(&mut self, id: i64, status: Status, locale: Option<String>, updated_at: Scalar) {
+    pub fn note(&mut self, change: ChangeKind, id: i64, status: Status, locale: Option<String>, updated_at: Scalar) {
         let row = Identity {
             model: self.model.id,
             id,
@@ -168,6 +188,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
             status,
             is_allowed: true,
         };
+        self.report(&row, change);
         self.versions.retain(|version| version.row.id != id);
         self.versions.push(Version { row, updated_at, matches: true });
         self.versions.sort_by_key(|version| version.row.id);

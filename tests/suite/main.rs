@@ -1,6 +1,7 @@
 //! The integration tests, in one binary so that they link once. `support::engines` says which engines they run on.
 
 mod aged;
+mod back_end;
 mod blocking;
 mod cache;
 mod cli;

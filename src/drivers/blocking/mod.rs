@@ -11,11 +11,11 @@ use sea_query::Value;
 use serde::de::DeserializeOwned;
 
 use crate::connection::{PREPARED_BYTES, row_text};
-use crate::decode::deserialize;
+
 use crate::error::{Code, Error, Result};
 use crate::{
-    Action, Compiler, Connection, Ddl, Dialect, PageQuery, Query, Recorder, Recording, Response, Schema, Statement,
-    Write,
+    Action, Compiler, Connection, Ddl, Dialect, Outcome, PageQuery, Query, Recorder, Recording, Response, Schema,
+    Statement, Write,
 };
 
 /// SQLite's instructions between two looks at the clock: some microseconds.
@@ -94,9 +94,14 @@ impl BlockingSqlite {
 
     /// Runs a write in a [`transaction`](BlockingSqlite::transaction).
     pub fn write<T: DeserializeOwned>(&mut self, write: &Write<'_>) -> Result<T> {
+        Ok(self.write_with_changes(write)?.result)
+    }
+
+    /// [`BlockingSqlite::write`], and which versions of which documents it changed.
+    pub fn write_with_changes<T: DeserializeOwned>(&mut self, write: &Write<'_>) -> Result<Outcome<T>> {
         let _span = tracing::debug_span!("write", action = ?write).entered();
         let hashes = write.passwords().hash()?;
-        self.transaction(|db| deserialize(&at_once(write.run_json(db, hashes))?))
+        self.transaction(|db| at_once(write.run_json(db, hashes))?.decoded())
     }
 
     /// Runs a write, rolls it back, and gives its statements.

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 
 use super::session::{Caching, Session};
 use crate::error::{Error, Result};
-use crate::{Action, Compiler, Ddl, PageQuery, Query, Recording, Response, Schema, Write};
+use crate::{Action, Compiler, Ddl, Outcome, PageQuery, Query, Recording, Response, Schema, Write};
 
 /// Runs requests on a sqlx pool, each on a connection of its own. Cloning is cheap.
 ///
@@ -109,6 +109,11 @@ impl Database {
     /// See [`Session::write`].
     pub async fn write<T: DeserializeOwned + Send>(&self, write: &Write<'_>) -> Result<T> {
         self.session().await?.write(write).await
+    }
+
+    /// See [`Session::write_with_changes`].
+    pub async fn write_with_changes<T: DeserializeOwned + Send>(&self, write: &Write<'_>) -> Result<Outcome<T>> {
+        self.session().await?.write_with_changes(write).await
     }
 
     /// See [`Session::rehearse`].

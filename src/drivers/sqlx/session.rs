@@ -12,11 +12,11 @@ use tracing::Instrument;
 use super::errors::lacks_statements;
 use super::held::{Held, Pooled, Progress};
 use super::prepared::account;
-use crate::decode::deserialize;
+
 use crate::error::Result;
 use crate::{
-    Action, Compiler, Connection, Ddl, Dialect, PageQuery, Query, Recorder, Recording, Response, Schema, Statement,
-    Write,
+    Action, Compiler, Connection, Ddl, Dialect, Outcome, PageQuery, Query, Recorder, Recording, Response, Schema,
+    Statement, Write,
 };
 
 /// Runs requests on one sqlx connection or transaction: `Session::from(&mut transaction)`.
@@ -156,11 +156,15 @@ impl<'c> Session<'c> {
 
     /// Runs a write in a transaction, or in a savepoint if this session is in a transaction already.
     pub async fn write<T: DeserializeOwned + Send>(&mut self, write: &Write<'_>) -> Result<T> {
+        Ok(self.write_with_changes(write).await?.result)
+    }
+
+    /// [`Session::write`], and which versions of which documents it changed.
+    pub async fn write_with_changes<T: DeserializeOwned + Send>(&mut self, write: &Write<'_>) -> Result<Outcome<T>> {
         let hashes = write.passwords().hash_aside().await?;
         let mut transaction = self.begin().await?;
         let span = tracing::debug_span!("write", action = ?write);
-        let result =
-            write.run_json(&mut transaction, hashes).instrument(span).await.and_then(|json| deserialize(&json));
+        let result = write.run_json(&mut transaction, hashes).instrument(span).await.and_then(Outcome::decoded);
         let (result, sent) = transaction.settle(result).await;
         self.sent += sent;
         result

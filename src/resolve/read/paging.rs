@@ -8,7 +8,7 @@ use crate::resolve::{Resolver, Window};
 const MOST_ROWS: i64 = i64::MAX / 4;
 
 /// One page of a list, in the terms in which it was asked for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Paging {
     Numbered { page: u64, size: u64 },
     Offset { start: u64, limit: u64 },

@@ -13,7 +13,7 @@ use crate::sql::read::order::OrderKey;
 pub(crate) const MOST_ARGUMENTS: usize = 100;
 
 /// How linked rows come back.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum ListForm {
     /// One row, or null.
     Single,

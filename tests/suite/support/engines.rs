@@ -10,7 +10,7 @@ use std::sync::{Arc, LazyLock, Weak};
 
 use serde_json::Value;
 use sqlx::{AnyConnection, AssertSqlSafe, Connection};
-use strapi_sql::{Compiler, Database, Dialect, Documents, Params, Rest, Result, Schema, Write as Change};
+use strapi_sql::{Compiler, Database, Dialect, Documents, Params, Rest, Result, Schema, Write as Planned};
 use testcontainers::runners::AsyncRunner;
 use testcontainers::{ContainerAsync, GenericImage, ImageExt};
 use tokio::sync::Mutex;
@@ -189,7 +189,7 @@ impl Scratch {
         self.db.fetch(&self.documents(uid).find_many(&params(json)).unwrap()).await.unwrap()
     }
 
-    pub async fn write(&self, write: Result<Change<'_>>) -> Result<Value> {
+    pub async fn write(&self, write: Result<Planned<'_>>) -> Result<Value> {
         self.db.write(&write?).await
     }
 
