@@ -37,9 +37,8 @@
 //! | `write` | data + what is stored → statements, in order | [`Write`], [`Connection`] |
 //! | `audit` | what is stored → leftovers, and values that do not fit | [`Compiler::check_data`] |
 //! | `compiler` | the public way through the stages above | [`Compiler`], [`Documents`] |
-//! | `rest` | method, path, query → an action; its result → status and body | [`Rest`] |
-//! | `sqlx` (feature) | runs all of the above on a pool or a transaction | `Database`, `Session` |
-//! | `blocking` (feature `rusqlite`) | the same on one SQLite connection, without a runtime | `BlockingSqlite` |
+//! | `rest` | method, path, query → a request → an action → status and body | [`Rest`], [`Request`] |
+//! | `drivers` (features) | run all of the above with sqlx or rusqlite | `Database`, `Session`, `BlockingSqlite` |
 //!
 //! # Features
 //!
@@ -108,6 +107,8 @@ const _: () = {
 /// Compiles the Rust in the manual.
 #[cfg(all(doctest, feature = "sqlx"))]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/back-ends.md")]
 #[doc = include_str!("../docs/deployment.md")]
+#[doc = include_str!("../docs/own-queries.md")]
 #[doc = include_str!("../docs/limits-and-policy.md")]
 struct Manual;

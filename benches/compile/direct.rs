@@ -1,6 +1,6 @@
 //! The statements of two requests, written directly with sea-query and static names.
 
-use sea_query::{CaseStatement, Expr, ExprTrait, Func, JoinType, Order, PostgresQueryBuilder, Query, SelectStatement};
+use sea_query::{Expr, ExprTrait, Func, IntoTableRef, JoinType, Order, PostgresQueryBuilder, Query, SelectStatement};
 
 type Name = &'static str;
 
@@ -83,7 +83,8 @@ struct Linked {
 fn linked([owner, link, alias]: [Name; 3], [table, from, to, target]: [Name; 4]) -> Linked {
     let mut select = Query::select();
     select.from_as(table, link).and_where(Expr::col((link, from)).equals((owner, "id")));
-    select.join_as(JoinType::Join, target, alias, Expr::col((alias, "id")).equals((link, to)));
+    let target = if target == alias { target.into_table_ref() } else { target.into_table_ref().alias(alias) };
+    select.join(JoinType::Join, target, Expr::col((alias, "id")).equals((link, to)));
     Linked { select, link, alias }
 }
 
@@ -173,15 +174,16 @@ fn blocks() -> Expr {
     select
         .and_where(link("field").eq(text("blocks")))
         .and_where(link("component_type").is_in(kinds.iter().map(|kind| text(kind.0))));
-    let choice = kinds.into_iter().fold(CaseStatement::new(), |choice, (uid, table, alias, columns, nested)| {
+    let choices = kinds.into_iter().flat_map(|(uid, table, alias, columns, nested)| {
         let mut content = Query::select();
         content
             .expr(array(alias, columns, nested))
             .from_as(table, alias)
             .and_where(Expr::col((alias, "id")).eq(link("cmp_id")));
-        choice.case(link("component_type").eq(text(uid)), content)
+        [link("component_type").eq(text(uid)), content.into()]
     });
-    list_of(select, [link("order"), link("component_type"), choice.into()].into_iter())
+    let choice = Expr::cust_with_exprs("CASE WHEN $1 THEN $2 WHEN $3 THEN $4 WHEN $5 THEN $6 END", choices);
+    list_of(select, [link("order"), link("component_type"), choice].into_iter())
 }
 
 pub fn landing() -> String {
