@@ -6,8 +6,14 @@ use strapi_sql::{Compiler, Dialect, Documents, Params, Schema};
 
 static RESTAURANTS: LazyLock<Vec<Documents>> = LazyLock::new(|| {
     let schema = Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/dining")).unwrap();
-    let documents = |dialect: &Dialect| Compiler::new(&schema, *dialect).documents("api::restaurant.restaurant");
-    Dialect::ALL.iter().map(documents).collect::<Result<_, _>>().unwrap()
+    let documents = |dialect: &Dialect| {
+        Compiler::new(&schema, *dialect).documents("api::restaurant.restaurant")
+    };
+    Dialect::ALL
+        .iter()
+        .map(documents)
+        .collect::<Result<_, _>>()
+        .unwrap()
 });
 
 /// The input's length picks the dialect.

@@ -1,4 +1,5 @@
-//! Keeps what is costly to compile and the same from request to request. It holds SQL, and never a result.
+//! Keeps what is costly to compile and the same from request to request. It holds SQL, and never a
+//! result.
 
 use std::hash::{Hash, Hasher};
 use std::sync::{Arc, OnceLock};
@@ -55,8 +56,11 @@ pub(crate) struct SqlCache<V>(OnceLock<Option<Cache<SqlKey, Arc<V>, Scale>>>);
 impl<V: Weighed> SqlCache<V> {
     fn cache(&self) -> Option<&Cache<SqlKey, Arc<V>, Scale>> {
         let make = || {
-            let options =
-                OptionsBuilder::new().shards(1).estimated_items_capacity(64).weight_capacity(MOST_BYTES).build();
+            let options = OptionsBuilder::new()
+                .shards(1)
+                .estimated_items_capacity(64)
+                .weight_capacity(MOST_BYTES)
+                .build();
             let (hasher, lifecycle) = (DefaultHashBuilder::default(), DefaultLifecycle::default());
             Some(Cache::with_options(options.ok()?, Scale, hasher, lifecycle))
         };
@@ -69,7 +73,8 @@ impl<V: Weighed> SqlCache<V> {
 
     pub fn keep(&self, key: SqlKey, value: V) -> Arc<V> {
         let value = Arc::new(value);
-        self.cache().inspect(|cache| cache.insert(key, value.clone()));
+        self.cache()
+            .inspect(|cache| cache.insert(key, value.clone()));
         value
     }
 }
@@ -101,7 +106,9 @@ mod tests {
     fn memory_stays_bounded() {
         let cache = SqlCache::default();
         (0..1_000).for_each(|n| drop(cache.keep(SqlKey::of(n), 100_000_usize)));
-        let kept = (0..1_000).filter(|n| cache.get(&SqlKey::of(n)).is_some()).count() as u64;
+        let kept = (0..1_000)
+            .filter(|n| cache.get(&SqlKey::of(n)).is_some())
+            .count() as u64;
         assert!((1..=MOST_BYTES / 100_000).contains(&kept), "{kept}");
         assert_eq!(*cache.keep(SqlKey::of("huge"), 1 << 30), 1 << 30);
         assert_eq!(cache.get(&SqlKey::of("huge")), None);

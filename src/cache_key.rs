@@ -6,10 +6,11 @@ use std::hash::Hash;
 use crate::cache::SqlKey;
 use crate::schema::names::digest;
 
-/// A digest of all that an answer depends on, but for what is stored. `Display` prints it in hexadecimal.
+/// A digest of all that an answer depends on, but for what is stored. `Display` prints it in
+/// hexadecimal.
 ///
-/// It is 256 bits of SHAKE256, so no client can make two requests share one. It may change with a release of this
-/// crate, the compiler or the platform.
+/// It is 256 bits of SHAKE256, so no client can make two requests share one. It may change with a
+/// release of this crate, the compiler or the platform.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct CacheKey([u8; 32]);
 

@@ -4,18 +4,32 @@ use crate::error::Result;
 use crate::sql::Statement;
 
 /// Statements that each connection keeps prepared. sqlx's 100 is less than the shapes of one site.
-#[cfg(any(feature = "postgres", feature = "mysql", feature = "sqlite", feature = "rusqlite"))]
+#[cfg(any(
+    feature = "postgres",
+    feature = "mysql",
+    feature = "sqlite",
+    feature = "rusqlite"
+))]
 pub(crate) const STATEMENT_CACHE: usize = 400;
 
-/// The memory that a connection's prepared statements may hold. One that would take over a quarter is not kept.
+/// The memory that a connection's prepared statements may hold. One that would take over a quarter
+/// is not kept.
 #[cfg(any(feature = "sqlx", feature = "rusqlite"))]
 pub(crate) const PREPARED_BYTES: usize = 64 << 20;
 
 /// The one column of a row, as [`Connection::query`] returns it.
-#[cfg(any(feature = "postgres", feature = "mysql", feature = "sqlite", feature = "rusqlite"))]
+#[cfg(any(
+    feature = "postgres",
+    feature = "mysql",
+    feature = "sqlite",
+    feature = "rusqlite"
+))]
 pub(crate) fn row_text(bytes: Option<Vec<u8>>) -> String {
-    let Some(bytes) = bytes else { return "null".to_owned() };
-    String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+    let Some(bytes) = bytes else {
+        return "null".to_owned();
+    };
+    String::from_utf8(bytes)
+        .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
 }
 
 /// What the two SQLite drivers share.
@@ -26,11 +40,15 @@ pub(crate) mod sqlite {
     pub const BUSY_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(30);
 
     pub fn cannot_open(file: &str, cause: impl std::fmt::Display) -> Error {
-        Error::new(Code::Unavailable, format!("cannot open {file} (add ?mode=rwc to create it): {cause}"))
+        Error::new(
+            Code::Unavailable,
+            format!("cannot open {file} (add ?mode=rwc to create it): {cause}"),
+        )
     }
 }
 
-/// A connection of any driver. It needs no async runtime: a blocking driver returns [`std::future::ready`].
+/// A connection of any driver. It needs no async runtime: a blocking driver returns
+/// [`std::future::ready`].
 ///
 /// ```
 /// use strapi_sql::{Connection, Result, Statement};
@@ -46,7 +64,8 @@ pub(crate) mod sqlite {
 /// }
 /// ```
 pub trait Connection {
-    /// Runs a statement with its values, and returns the one text column of each row. A null is `"null"`.
+    /// Runs a statement with its values, and returns the one text column of each row. A null is
+    /// `"null"`.
     ///
     /// SQLite may return text that is not UTF-8. Read it as [`String::from_utf8_lossy`] does.
     fn query(&mut self, statement: &Statement) -> impl Future<Output = Result<Vec<String>>> + Send;

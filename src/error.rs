@@ -23,7 +23,8 @@ pub enum Code {
     InvalidCursor,
     /// The request is past one of the [`Limits`](crate::Limits).
     LimitExceeded,
-    /// The request uses a part of the schema that cannot be served, such as a relation to a type that is not loaded.
+    /// The request uses a part of the schema that cannot be served, such as a relation to a type
+    /// that is not loaded.
     Unsupported,
     /// A unique value is taken.
     NotUnique,
@@ -110,7 +111,14 @@ impl Error {
     /// An error of your own, for example from a middleware or a [`Connection`](crate::Connection).
     pub fn new(code: Code, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(Details { code, message, path: String::new(), suggestion: None, others: vec![], source: None }))
+        Self(Box::new(Details {
+            code,
+            message,
+            path: String::new(),
+            suggestion: None,
+            others: vec![],
+            source: None,
+        }))
     }
 
     /// Wraps a driver's error.
@@ -156,7 +164,9 @@ impl Error {
     pub(crate) fn caused_by(code: Code, source: Box<dyn std::error::Error + Send + Sync>) -> Self {
         // A client sees the message of a 400, and an engine's own may quote what is stored.
         let message = match code {
-            Code::InvalidValue => "a value does not fit its column's type, size or character set".to_owned(),
+            Code::InvalidValue => {
+                "a value does not fit its column's type, size or character set".to_owned()
+            }
             Code::MissingTarget => "a link names a row that is not there".to_owned(),
             Code::NotUnique => "a value is taken, by a unique index of the database".to_owned(),
             _ => source.to_string(),
@@ -178,20 +188,32 @@ impl Error {
         Self::new(Code::InvalidValue, message)
     }
 
-    /// Puts `segment` in front of the path. Errors gain their path on the way out, so success pays nothing for it.
+    /// Puts `segment` in front of the path. Errors gain their path on the way out, so success pays
+    /// nothing for it.
     pub(crate) fn at(mut self, segment: impl fmt::Display) -> Self {
         let segment = shorten(&segment.to_string(), 1000);
-        self.0.path = if self.0.path.is_empty() { segment } else { format!("{segment}.{}", self.0.path) };
+        self.0.path = if self.0.path.is_empty() {
+            segment
+        } else {
+            format!("{segment}.{}", self.0.path)
+        };
         self
     }
 
-    pub(crate) fn suggest<'a>(mut self, given: &str, names: impl IntoIterator<Item = &'a str>) -> Self {
+    pub(crate) fn suggest<'a>(
+        mut self,
+        given: &str,
+        names: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
         if given.len() <= 200 {
             let given = given.to_lowercase();
-            let distances = names.into_iter().map(|name| (strsim::osa_distance(&given, &name.to_lowercase()), name));
+            let distances = names
+                .into_iter()
+                .map(|name| (strsim::osa_distance(&given, &name.to_lowercase()), name));
             let nearest = distances.min_by_key(|(distance, _)| *distance);
-            self.0.suggestion =
-                nearest.filter(|(distance, _)| *distance <= given.len().div_ceil(3)).map(|(_, name)| name.to_owned());
+            self.0.suggestion = nearest
+                .filter(|(distance, _)| *distance <= given.len().div_ceil(3))
+                .map(|(_, name)| name.to_owned());
         }
         self
     }
@@ -213,14 +235,18 @@ impl Error {
             write!(f, "{path}: ")?;
         }
         f.write_str(self.message())?;
-        self.suggestion().map_or(Ok(()), |name| write!(f, " (did you mean \"{name}\"?)"))
+        self.suggestion()
+            .map_or(Ok(()), |name| write!(f, " (did you mean \"{name}\"?)"))
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.describe(f)?;
-        self.0.others.iter().try_for_each(|other| f.write_str("; ").and_then(|()| other.describe(f)))
+        self.0
+            .others
+            .iter()
+            .try_for_each(|other| f.write_str("; ").and_then(|()| other.describe(f)))
     }
 }
 
@@ -247,5 +273,7 @@ pub(crate) fn quoted(text: &str) -> String {
 }
 
 fn shorten(text: &str, most: usize) -> String {
-    text.char_indices().nth(most).map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
+    text.char_indices()
+        .nth(most)
+        .map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
 }

@@ -1,5 +1,5 @@
-//! Compiles Strapi 5's query language to SQL for PostgreSQL, MySQL, MariaDB and SQLite, over the tables that Strapi
-//! makes. This project is not affiliated with Strapi.
+//! Compiles Strapi 5's query language to SQL for PostgreSQL, MySQL, MariaDB and SQLite, over the
+//! tables that Strapi makes. This project is not affiliated with Strapi.
 //!
 //! ```
 //! use strapi_sql::{Compiler, Dialect, Params, Schema};
@@ -76,7 +76,9 @@ pub use {chrono, sea_query};
 
 pub use self::audit::{Finding, FindingKind};
 pub use self::cache_key::CacheKey;
-pub use self::compiler::{Compiler, Documents, Meta, Mismatch, Missing, Page, PageQuery, Pagination, Query};
+pub use self::compiler::{
+    Compiler, Documents, Meta, Mismatch, Missing, Page, PageQuery, Pagination, Query,
+};
 pub use self::connection::Connection;
 #[cfg(feature = "rusqlite")]
 pub use self::drivers::blocking::BlockingSqlite;
@@ -85,15 +87,17 @@ pub use self::drivers::sqlx::{Database, Session};
 pub use self::error::{Code, Error, Result};
 pub use self::limits::Limits;
 pub use self::params::{
-    Api, ClientParams, Direction, Field, Filter, FilterNode, FilterTest, Nulls, Operand, OperandValue, Operator,
-    Params, Populate, PublicationFilter, Quantifier, SortKey, Status, field,
+    Api, ClientParams, Direction, Field, Filter, FilterNode, FilterTest, Nulls, Operand,
+    OperandValue, Operator, Params, Populate, PublicationFilter, Quantifier, SortKey, Status,
+    field,
 };
 pub use self::recorder::{Recorder, Recording};
 pub use self::resolve::{Operation, Policy};
 pub use self::rest::{Action, Request, Response, Rest};
 pub use self::schema::{
-    AttributeBuilder, AttributeInfo, AttributeKind, Cardinality, CodeKind, CustomCode, JoinTable, LinkInfo,
-    ModelBuilder, ModelInfo, ModelKind, Rules, ScalarType, Schema, SchemaBuilder, SchemaError, TableBuilder,
+    AttributeBuilder, AttributeInfo, AttributeKind, Cardinality, CodeKind, CustomCode, JoinTable,
+    LinkInfo, ModelBuilder, ModelInfo, ModelKind, Rules, ScalarType, Schema, SchemaBuilder,
+    SchemaError, TableBuilder,
 };
 pub use self::sql::{Ddl, Dialect, Statement, TextMatch};
 pub use self::write::{Change, ChangeKind, Entries, Outcome, Write};
@@ -101,7 +105,18 @@ pub use self::write::{Change, ChangeKind, Entries, Outcome, Write};
 // With any features, a server can share these between its threads.
 const _: () = {
     const fn is_shared<T: Send + Sync>() {}
-    is_shared::<(Compiler, Documents, Rest, Query, PageQuery, Write, Action, Ddl, Request, Response)>();
+    is_shared::<(
+        Compiler,
+        Documents,
+        Rest,
+        Query,
+        PageQuery,
+        Write,
+        Action,
+        Ddl,
+        Request,
+        Response,
+    )>();
 };
 
 /// Compiles the Rust in the manual.

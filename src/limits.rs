@@ -13,15 +13,18 @@ use crate::error::{Code, Error, Result};
 pub struct Limits {
     /// Bytes of a query string or of JSON parameters. Default 1 MiB.
     pub params_bytes: usize,
-    /// Levels of keys, in parameters and in data. Default 40; MySQL and MariaDB fail not far above it.
+    /// Levels of keys, in parameters and in data. Default 40; MySQL and MariaDB fail not far above
+    /// it.
     pub depth: usize,
     /// Values in one list. Default 10,000.
     pub list_values: usize,
     /// Values in all the filters of a request. Default 30,000; SQLite binds 32,766 at most.
     pub total_values: usize,
-    /// Characters in the value of a text operator or `_q`. Default 4,000; SQLite bounds its patterns.
+    /// Characters in the value of a text operator or `_q`. Default 4,000; SQLite bounds its
+    /// patterns.
     pub pattern_chars: usize,
-    /// Relations, media and components that the filters and sorts of a request pass through. Default 1,000.
+    /// Relations, media and components that the filters and sorts of a request pass through.
+    /// Default 1,000.
     pub relation_mentions: usize,
     /// Keys in one sort. Default 32.
     pub sort_keys: usize,
@@ -59,13 +62,19 @@ impl Default for Limits {
 /// Refuses `size` when it is past the limit called `name`.
 pub(crate) fn within(name: &str, limit: usize, size: usize) -> Result<()> {
     if size > limit {
-        return Err(Error::new(Code::LimitExceeded, format!("the request is past the limit {name} of {limit}")));
+        return Err(Error::new(
+            Code::LimitExceeded,
+            format!("the request is past the limit {name} of {limit}"),
+        ));
     }
     Ok(())
 }
 
 pub(crate) fn too_nested() -> Error {
-    Error::new(Code::LimitExceeded, "the request is past this database's limit on nested links")
+    Error::new(
+        Code::LimitExceeded,
+        "the request is past this database's limit on nested links",
+    )
 }
 
 /// The depth of a JSON value and a lower bound of its size in bytes, found without recursion.

@@ -8,8 +8,8 @@ use crate::sql::Statement;
 
 /// A [`Connection`] that keeps each statement, and passes it on to another.
 ///
-/// A write's statements depend on what is stored, so they can only be had by running it. With the crate's own drivers,
-/// `rehearse` does that with a recorder, and rolls back.
+/// A write's statements depend on what is stored, so they can only be had by running it. With the
+/// crate's own drivers, `rehearse` does that with a recorder, and rolls back.
 #[derive(Debug)]
 pub struct Recorder<'c, C> {
     connection: &'c mut C,
@@ -19,7 +19,10 @@ pub struct Recorder<'c, C> {
 impl<'c, C> Recorder<'c, C> {
     /// Records what is sent to `connection`.
     pub fn new(connection: &'c mut C) -> Self {
-        Self { connection, recording: Recording::default() }
+        Self {
+            connection,
+            recording: Recording::default(),
+        }
     }
 
     /// What was sent, a statement that failed included.
@@ -35,7 +38,8 @@ impl<C: Connection> Connection for Recorder<'_, C> {
     }
 }
 
-/// Statements in the order in which they ran. `Display` prints each with its purpose and values, for a snapshot.
+/// Statements in the order in which they ran. `Display` prints each with its purpose and values,
+/// for a snapshot.
 ///
 /// The values are the caller's data, password hashes included.
 #[derive(Debug, Clone, Default, PartialEq)]

@@ -18,9 +18,20 @@ async fn spans_hold_the_sql_and_no_values() {
     let compiler = Compiler::new(&schema, Dialect::Sqlite);
     db.create_tables(&compiler.ddl()).await.unwrap();
     let tags = compiler.documents("api::tag.tag").unwrap();
-    let _: Value = db.write(&tags.create(&json!({"label": "s3cret"}), &Params::new()).unwrap()).await.unwrap();
+    let _: Value = db
+        .write(
+            &tags
+                .create(&json!({"label": "s3cret"}), &Params::new())
+                .unwrap(),
+        )
+        .await
+        .unwrap();
 
     let text = std::fs::read_to_string(log.path()).unwrap();
-    let is_insert = |line: &str| line.contains("Create(api::tag.tag)") && line.contains("INSERT INTO");
-    assert!(text.lines().any(is_insert) && !text.contains("s3cret"), "{text}");
+    let is_insert =
+        |line: &str| line.contains("Create(api::tag.tag)") && line.contains("INSERT INTO");
+    assert!(
+        text.lines().any(is_insert) && !text.contains("s3cret"),
+        "{text}"
+    );
 }

@@ -1,4 +1,5 @@
-//! The cost of compiling: against building the same SQL directly with sea-query, and as requests grow.
+//! The cost of compiling: against building the same SQL directly with sea-query, and as requests
+//! grow.
 
 mod direct;
 
@@ -52,35 +53,75 @@ fn policies(schema: &Schema) {
     for (name, query) in [("filtered list", LIST), ("landing page", LANDING)] {
         let compile = |compiler: &Compiler| {
             let restaurants = compiler.documents("api::restaurant.restaurant").unwrap();
-            let page = restaurants.find_page(&Params::from_query(query).unwrap()).unwrap();
+            let page = restaurants
+                .find_page(&Params::from_query(query).unwrap())
+                .unwrap();
             page.queries().map(Query::sql).collect()
         };
-        let own = || compile(&base.clone().policy(policy(tenants.replace(tenants.get() + 1))).unwrap());
+        let own = || {
+            compile(
+                &base
+                    .clone()
+                    .policy(policy(tenants.replace(tenants.get() + 1)))
+                    .unwrap(),
+            )
+        };
         let [own, shared] = race([&own, &|| compile(&shared)], 20_000);
-        println!("  {name:20}{own:10.1} µs{shared:10.1} µs{:8.2}x", own / shared);
+        println!(
+            "  {name:20}{own:10.1} µs{shared:10.1} µs{:8.2}x",
+            own / shared
+        );
     }
 }
 
 fn main() {
     let schema = Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/dining")).unwrap();
-    let new = || Compiler::new(&schema, Dialect::Postgres).documents("api::restaurant.restaurant").unwrap();
-    let list =
-        |on: &Documents, query: &str| on.find_many(&Params::from_query(query).unwrap()).unwrap().sql().to_owned();
-    let landing = |on: &Documents| on.find_one("a", &Params::from_query(LANDING).unwrap()).unwrap().sql().to_owned();
+    let new = || {
+        Compiler::new(&schema, Dialect::Postgres)
+            .documents("api::restaurant.restaurant")
+            .unwrap()
+    };
+    let list = |on: &Documents, query: &str| {
+        on.find_many(&Params::from_query(query).unwrap())
+            .unwrap()
+            .sql()
+            .to_owned()
+    };
+    let landing = |on: &Documents| {
+        on.find_one("a", &Params::from_query(LANDING).unwrap())
+            .unwrap()
+            .sql()
+            .to_owned()
+    };
     // A new compiler has kept no SQL.
     let (many, used) = (|query: &str| list(&new(), query), new());
 
     println!("\nQuery string to SQL, then the same SQL built directly with sea-query");
     let pairs: [(_, [&dyn Fn() -> String; 2]); 4] = [
         ("filtered list, first", [&|| many(LIST), &direct::list]),
-        ("filtered list, again", [&|| list(&used, LIST), &direct::list]),
-        ("landing page, first", [&|| landing(&new()), &direct::landing]),
-        ("landing page, again", [&|| landing(&used), &direct::landing]),
+        (
+            "filtered list, again",
+            [&|| list(&used, LIST), &direct::list],
+        ),
+        (
+            "landing page, first",
+            [&|| landing(&new()), &direct::landing],
+        ),
+        (
+            "landing page, again",
+            [&|| landing(&used), &direct::landing],
+        ),
     ];
     for (name, jobs) in pairs {
-        assert_eq!(direct::without_limits(&jobs[0]()), direct::without_limits(&jobs[1]()));
+        assert_eq!(
+            direct::without_limits(&jobs[0]()),
+            direct::without_limits(&jobs[1]())
+        );
         let [ours, direct] = race(jobs, 5_000);
-        println!("  {name:20}{ours:10.1} µs{direct:10.1} µs{:8.2}x", ours / direct);
+        println!(
+            "  {name:20}{ours:10.1} µs{direct:10.1} µs{:8.2}x",
+            ours / direct
+        );
     }
 
     policies(&schema);
@@ -88,18 +129,37 @@ fn main() {
     // Each request has a populate of its own, as a hostile client's would.
     let (flooded, before) = (new(), MEMORY.current_usage());
     for n in 0..5_000 {
-        list(&flooded, &format!("{LANDING}&populate[reviews][filters][score]={n}"));
+        list(
+            &flooded,
+            &format!("{LANDING}&populate[reviews][filters][score]={n}"),
+        );
     }
-    println!("  kept after 5,000 populates: {:.1} MiB", (MEMORY.current_usage() - before) as f64 / 1048576.0);
+    println!(
+        "  kept after 5,000 populates: {:.1} MiB",
+        (MEMORY.current_usage() - before) as f64 / 1048576.0
+    );
 
     println!("\nTen times the size: time, and peak memory");
-    let terms =
-        |count: usize| (0..count).map(|n| format!("filters[$or][{n}][chef][age][$eq]={n}&")).collect::<String>();
-    let items = |count: usize| (0..count).map(|n| format!("filters[id][$in][{n}]={n}&")).collect::<String>();
+    let terms = |count: usize| {
+        (0..count)
+            .map(|n| format!("filters[$or][{n}][chef][age][$eq]={n}&"))
+            .collect::<String>()
+    };
+    let items = |count: usize| {
+        (0..count)
+            .map(|n| format!("filters[id][$in][{n}]={n}&"))
+            .collect::<String>()
+    };
     // One path has 6 nodes, and twelve have 63.
     let nodes = |count: usize| {
         let links = ["parent", "branches", "similar", "localizations"];
-        let path = |n: usize| format!("populate={}.{}.parent.chef.mentor.photo&", links[n / 4], links[n % 4]);
+        let path = |n: usize| {
+            format!(
+                "populate={}.{}.parent.chef.mentor.photo&",
+                links[n / 4],
+                links[n % 4]
+            )
+        };
         (0..count).map(path).collect::<String>()
     };
     for (name, small, large) in [
@@ -109,6 +169,10 @@ fn main() {
     ] {
         let jobs: [&dyn Fn() -> String; 2] = [&|| many(&small), &|| many(&large)];
         let ([small, large], [light, heavy]) = (race(jobs, 200), jobs.map(peak_bytes));
-        println!("  {name:20}{small:10.1} µs{large:10.1} µs{:8.2}x{:8.2}x", large / small, heavy / light);
+        println!(
+            "  {name:20}{small:10.1} µs{large:10.1} µs{:8.2}x{:8.2}x",
+            large / small,
+            heavy / light
+        );
     }
 }

@@ -22,9 +22,11 @@ fn landing_page() -> Value {
     })
 }
 
-/// Three ways to fetch a page by id: directly, through a page of whole rows, and through a page of ids.
+/// Three ways to fetch a page by id: directly, through a page of whole rows, and through a page of
+/// ids.
 fn pages(condition: &str, window: &str) -> Vec<String> {
-    let page = format!("FROM restaurants restaurant WHERE {condition} ORDER BY restaurant.id {window}");
+    let page =
+        format!("FROM restaurants restaurant WHERE {condition} ORDER BY restaurant.id {window}");
     vec![
         format!("FROM (SELECT restaurant.* {page}) restaurant ORDER BY restaurant.id"),
         format!(
@@ -34,10 +36,15 @@ fn pages(condition: &str, window: &str) -> Vec<String> {
     ]
 }
 
-/// Finds an early page without reading every row, by trusting what this data is like: that enough rows have no chef
-/// where nulls come first, and elsewhere that enough have one, and that there are few chefs.
+/// Finds an early page without reading every row, by trusting what this data is like: that enough
+/// rows have no chef where nulls come first, and elsewhere that enough have one, and that there are
+/// few chefs.
 fn pruned_sort(dialect: Dialect) -> String {
-    let join = if dialect == Dialect::Sqlite { "CROSS JOIN" } else { "STRAIGHT_JOIN" };
+    let join = if dialect == Dialect::Sqlite {
+        "CROSS JOIN"
+    } else {
+        "STRAIGHT_JOIN"
+    };
     let linked = |chefs: &str| {
         format!(
             "FROM {chefs} chef {join} restaurants_chef_lnk link ON link.chef_id = chef.id \
@@ -55,8 +62,14 @@ fn pruned_sort(dialect: Dialect) -> String {
         } else {
             "chefs"
         };
-        let cutoff = format!("SELECT chef.name {} ORDER BY chef.name DESC LIMIT 1 OFFSET 100", linked(sorted));
-        format!("SELECT restaurant.id, chef.name {} AND chef.name >= ({cutoff}) ORDER BY 2 DESC, 1", linked("chefs"))
+        let cutoff = format!(
+            "SELECT chef.name {} ORDER BY chef.name DESC LIMIT 1 OFFSET 100",
+            linked(sorted)
+        );
+        format!(
+            "SELECT restaurant.id, chef.name {} AND chef.name >= ({cutoff}) ORDER BY 2 DESC, 1",
+            linked("chefs")
+        )
     };
     format!(
         "FROM ({page} LIMIT 25 OFFSET ?) page JOIN restaurants restaurant ON restaurant.id = page.id ORDER BY page.name DESC, page.id"
@@ -66,9 +79,13 @@ fn pruned_sort(dialect: Dialect) -> String {
 pub fn workloads(dialect: Dialect) -> Vec<Workload> {
     let document = |n| json!(format!("{}-restaurant001xxxxxxxxxxx", n * 7 % 299 + 1));
     let id = |n| json!((n * 7 % 299 + 1) * 5_000);
-    let one = vec![format!("FROM restaurants restaurant WHERE restaurant.document_id = ? AND {DRAFTS}")];
-    let live =
-        pages("restaurant.locale = 'en' AND restaurant.published_at IS NOT NULL AND restaurant.id > ?", "LIMIT 25");
+    let one = vec![format!(
+        "FROM restaurants restaurant WHERE restaurant.document_id = ? AND {DRAFTS}"
+    )];
+    let live = pages(
+        "restaurant.locale = 'en' AND restaurant.published_at IS NOT NULL AND restaurant.id > ?",
+        "LIMIT 25",
+    );
     let peer = "peer.document_id = restaurant.document_id AND peer.locale = 'en' AND peer.published_at IS NOT NULL";
     let links = "restaurants_chef_lnk own JOIN restaurants_chef_lnk other ON other.chef_id = own.chef_id JOIN restaurants sibling ON sibling.id = other.restaurant_id";
     let by_chef = |key: &str, joins: &str| {
@@ -78,7 +95,12 @@ pub fn workloads(dialect: Dialect) -> Vec<Workload> {
         )
     };
     let sorted = |n| json!({"sort": "chef.name:desc", "start": n, "limit": 25});
-    let workload = |name, value, request, forms| Workload { name, value, request, forms };
+    let workload = |name, value, request, forms| Workload {
+        name,
+        value,
+        request,
+        forms,
+    };
     vec![
         workload("one document", document, |id| json!({"documentId": id}), one.clone()),
         workload("list of 25", id, |id| json!({"status": "published", "filters": {"id": {"$gt": id}}, "limit": 25}), live.clone()),

@@ -10,7 +10,10 @@ libfuzzer_sys::fuzz_target!(|query: &str| {
         && let Ok(original) = restaurants(query).find_many(&params)
     {
         match Params::from_query(&params.to_query()) {
-            Ok(reread) => assert_eq!(restaurants(query).find_many(&reread).unwrap().statement(), original.statement()),
+            Ok(reread) => assert_eq!(
+                restaurants(query).find_many(&reread).unwrap().statement(),
+                original.statement()
+            ),
             // Printing spells `$eq` and list indexes out, which adds a level or two.
             Err(error) => assert_eq!(error.code(), strapi_sql::Code::LimitExceeded, "{error}"),
         }

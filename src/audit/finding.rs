@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-/// What is wrong with some rows. The manual's page on old databases says how each is read, and what repairs it.
+/// What is wrong with some rows. The manual's page on old databases says how each is read, and what
+/// repairs it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum FindingKind {
@@ -42,7 +43,8 @@ impl fmt::Display for FindingKind {
     }
 }
 
-/// The rows of one type or component that have one kind of fault. See [`Compiler::check_data`](crate::Compiler::check_data).
+/// The rows of one type or component that have one kind of fault. See
+/// [`Compiler::check_data`](crate::Compiler::check_data).
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Finding {
     pub(super) kind: FindingKind,
@@ -85,9 +87,19 @@ impl fmt::Display for Finding {
         if let Some(attribute) = &self.attribute {
             write!(f, ", attribute {attribute}")?;
         }
-        write!(f, ": {}, in {} {}", self.kind, self.rows, if self.rows == 1 { "row" } else { "rows" })?;
+        write!(
+            f,
+            ": {}, in {} {}",
+            self.kind,
+            self.rows,
+            if self.rows == 1 { "row" } else { "rows" }
+        )?;
         if !self.document_ids.is_empty() {
-            let documents: Vec<_> = self.document_ids.iter().map(|id| id.escape_debug().to_string()).collect();
+            let documents: Vec<_> = self
+                .document_ids
+                .iter()
+                .map(|id| id.escape_debug().to_string())
+                .collect();
             write!(f, " (documentId {})", documents.join(", "))?;
         }
         Ok(())

@@ -24,7 +24,12 @@ pub(crate) async fn check_data(
     sql_options: &SqlOptions,
     connection: &mut (impl Connection + Send),
 ) -> Result<Vec<Finding>> {
-    let mut audit = Audit { schema, sql_options, connection, findings: vec![] };
+    let mut audit = Audit {
+        schema,
+        sql_options,
+        connection,
+        findings: vec![],
+    };
     for model in schema.strapi_models().filter(|model| model.is_content()) {
         audit.check_rows(model).await?;
         for attribute in &model.attributes {
@@ -47,56 +52,105 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
         let sql = || self.sql_options.builder();
         let mut checks = vec![];
         if model.is_component() {
-            let tables: Vec<_> = self.schema.holders(model.id).map(|(_, table)| table).collect();
-            checks.extend(sql().shared_components(model, &tables).map(|rows| (FindingKind::SharedComponent, rows)));
+            let tables: Vec<_> = self
+                .schema
+                .holders(model.id)
+                .map(|(_, table)| table)
+                .collect();
+            checks.extend(
+                sql()
+                    .shared_components(model, &tables)
+                    .map(|rows| (FindingKind::SharedComponent, rows)),
+            );
         } else {
-            checks.push((FindingKind::DuplicateVersion, sql().duplicate_versions(model)));
-            checks.push((FindingKind::NoDocumentId, sql().rows_without(model, &DOCUMENT_ID)));
-            checks.extend(model.localized.then(|| (FindingKind::NoLocale, sql().rows_without(model, &LOCALE))));
+            checks.push((
+                FindingKind::DuplicateVersion,
+                sql().duplicate_versions(model),
+            ));
+            checks.push((
+                FindingKind::NoDocumentId,
+                sql().rows_without(model, &DOCUMENT_ID),
+            ));
+            checks.extend(
+                model
+                    .localized
+                    .then(|| (FindingKind::NoLocale, sql().rows_without(model, &LOCALE))),
+            );
         }
         self.run(model, None, checks).await
     }
 
     async fn check_links(&mut self, model: &'a Model, attribute: &Attribute) -> Result<()> {
-        let Some(table) = attribute.link_table() else { return Ok(()) };
+        let Some(table) = attribute.link_table() else {
+            return Ok(());
+        };
         let sql = || self.sql_options.builder();
         let targets: Vec<_> = match &attribute.kind {
             Kind::Link(link) => vec![self.schema.model_of(link.target)],
-            Kind::Zone(zone) => zone.components.iter().map(|id| self.schema.model_of(*id)).collect(),
+            Kind::Zone(zone) => zone
+                .components
+                .iter()
+                .map(|id| self.schema.model_of(*id))
+                .collect(),
             _ => return Ok(()),
         };
         let mut checks = vec![];
         if attribute.components().is_some() {
-            checks.push((FindingKind::FormerComponent, sql().unlisted_components(model, table, &targets)));
+            checks.push((
+                FindingKind::FormerComponent,
+                sql().unlisted_components(model, table, &targets),
+            ));
         }
         for target in targets {
-            checks.push((FindingKind::DanglingLink, sql().dangling_links(model, table, target)));
+            checks.push((
+                FindingKind::DanglingLink,
+                sql().dangling_links(model, table, target),
+            ));
             if !attribute.is_many() {
-                checks.push((FindingKind::SeveralLinks, sql().several_links(model, table, target)));
+                checks.push((
+                    FindingKind::SeveralLinks,
+                    sql().several_links(model, table, target),
+                ));
             }
         }
         if let Some(position) = table.order.as_ref().filter(|_| attribute.is_many()) {
-            checks.push((FindingKind::NoPosition, sql().links_without(model, table, position)));
+            checks.push((
+                FindingKind::NoPosition,
+                sql().links_without(model, table, position),
+            ));
         }
         self.run(model, Some(attribute), checks).await
     }
 
     async fn check_values(&mut self, model: &'a Model) -> Result<()> {
         let dialect = self.sql_options.dialect;
-        let scalars = model.attributes.iter().skip(1).filter_map(|attribute| Some((attribute, attribute.scalar()?)));
-        let scalars: Vec<_> = scalars.filter(|(_, column)| dialect.can_hold_misfits(column.ty)).collect();
+        let scalars = model
+            .attributes
+            .iter()
+            .skip(1)
+            .filter_map(|attribute| Some((attribute, attribute.scalar()?)));
+        let scalars: Vec<_> = scalars
+            .filter(|(_, column)| dialect.can_hold_misfits(column.ty))
+            .collect();
         let columns: Vec<_> = scalars.iter().map(|(_, column)| *column).collect();
         let mut misfit_rows = vec![IndexSet::new(); scalars.len()];
         let mut last_id = i64::MIN;
         loop {
             let rows = self
                 .connection
-                .query(&self.sql_options.builder().stored_values(model, &columns, last_id, BATCH))
+                .query(
+                    &self
+                        .sql_options
+                        .builder()
+                        .stored_values(model, &columns, last_id, BATCH),
+                )
                 .await?;
             for row in &rows {
                 let cells = decode::cells(row, columns.len() + 1)?;
                 last_id = decode::parse(cells[0])?;
-                for (((attribute, column), cell), ids) in scalars.iter().zip(&cells[1..]).zip(&mut misfit_rows) {
+                for (((attribute, column), cell), ids) in
+                    scalars.iter().zip(&cells[1..]).zip(&mut misfit_rows)
+                {
                     if !fits(attribute, column, cell, dialect)? {
                         ids.insert(last_id);
                     }
@@ -107,7 +161,8 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
             }
         }
         for ((attribute, _), ids) in scalars.into_iter().zip(misfit_rows) {
-            self.report(FindingKind::MisfitValue, model, Some(attribute), ids).await?;
+            self.report(FindingKind::MisfitValue, model, Some(attribute), ids)
+                .await?;
         }
         Ok(())
     }
@@ -141,9 +196,17 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
             return Ok(());
         }
         ids.sort_unstable();
-        let document_ids = self.documents_of(model, ids.iter().copied().take(4 * EXAMPLES).collect()).await?;
+        let document_ids = self
+            .documents_of(model, ids.iter().copied().take(4 * EXAMPLES).collect())
+            .await?;
         let attribute = attribute.map(|attribute| attribute.name.to_string());
-        self.findings.push(Finding { kind, uid: model.uid.to_string(), attribute, rows: ids.len(), document_ids });
+        self.findings.push(Finding {
+            kind,
+            uid: model.uid.to_string(),
+            attribute,
+            rows: ids.len(),
+            document_ids,
+        });
         Ok(())
     }
 
@@ -159,7 +222,11 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
                 continue;
             }
             if !model.is_component() {
-                for row in self.connection.query(&self.sql_options.builder().document_ids(model, &ids)).await? {
+                for row in self
+                    .connection
+                    .query(&self.sql_options.builder().document_ids(model, &ids))
+                    .await?
+                {
                     documents.extend(decode::parse::<(Option<String>,)>(&row)?.0);
                 }
                 continue;
@@ -167,7 +234,11 @@ impl<'a, C: Connection + Send> Audit<'a, C> {
             let holders: Vec<_> = self.schema.holders(model.id).collect();
             for (holder, table) in holders {
                 let mut owners = vec![];
-                for row in self.connection.query(&self.sql_options.builder().attachments(table, &ids)).await? {
+                for row in self
+                    .connection
+                    .query(&self.sql_options.builder().attachments(table, &ids))
+                    .await?
+                {
                     let found: AttachmentRow<Cell> = decode::row(&row)?;
                     let uid: Option<String> = found.component_uid.parse()?;
                     let owner: Option<i64> = found.owner_id.parse()?;
@@ -186,14 +257,20 @@ fn fits(attribute: &Attribute, column: &Column, cell: &str, dialect: Dialect) ->
     }
     Ok(match decode::literal(cell, column.ty, dialect)? {
         // SQLite's text comes as bytes, so this is a blob.
-        SortValue::Typed(Scalar::Text(_)) if dialect == Dialect::Sqlite && cell.starts_with('"') => false,
+        SortValue::Typed(Scalar::Text(_))
+            if dialect == Dialect::Sqlite && cell.starts_with('"') =>
+        {
+            false
+        }
         SortValue::Typed(Scalar::Text(text)) if column.ty == ScalarType::Enumeration => {
             attribute.rules.choices.contains(&text)
         }
         SortValue::Typed(_) => true,
         // A wide column is meant to hold more digits than a double.
         SortValue::Number(_) => {
-            column.ty == ScalarType::Decimal && column.storage.declared.is_some() && dialect != Dialect::Sqlite
+            column.ty == ScalarType::Decimal
+                && column.storage.declared.is_some()
+                && dialect != Dialect::Sqlite
         }
         SortValue::Text(_) => false,
     })

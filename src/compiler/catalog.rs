@@ -23,7 +23,10 @@ pub(super) struct CatalogColumn {
 pub(super) struct Catalog(HashMap<String, Vec<CatalogColumn>>);
 
 impl Catalog {
-    pub async fn read(sql_options: &SqlOptions, connection: &mut (impl Connection + Send)) -> Result<Self> {
+    pub async fn read(
+        sql_options: &SqlOptions,
+        connection: &mut (impl Connection + Send),
+    ) -> Result<Self> {
         let statement = sql_options.builder().catalog();
         let mut tables: HashMap<_, Vec<_>> = HashMap::new();
         for row in connection.query(&statement).await? {
@@ -41,8 +44,9 @@ impl Catalog {
 impl Compiler {
     /// Learns the character set and collation of each column.
     ///
-    /// Text that a column cannot hold then matches nothing, and a write of it is refused by its path. Without this, the
-    /// engine refuses both, which is [`Code::InvalidValue`](crate::Code::InvalidValue) with the crate's own drivers.
+    /// Text that a column cannot hold then matches nothing, and a write of it is refused by its
+    /// path. Without this, the engine refuses both, which is
+    /// [`Code::InvalidValue`](crate::Code::InvalidValue) with the crate's own drivers.
     pub async fn adapted_to(self, connection: &mut (impl Connection + Send)) -> Result<Self> {
         // Its text is always Unicode.
         if self.dialect() == Dialect::Sqlite {
@@ -51,7 +55,10 @@ impl Compiler {
         let catalog = Catalog::read(&self.0.sql_options, connection).await?;
         let schema = self.0.settings.schema.with_storage(|table, column| {
             if let Some(found) = catalog.column(table, column.name) {
-                column.storage.repertoire = found.character_set.as_deref().map_or(Repertoire::Unicode, Repertoire::of);
+                column.storage.repertoire = found
+                    .character_set
+                    .as_deref()
+                    .map_or(Repertoire::Unicode, Repertoire::of);
                 column.storage.is_loose = found.is_loose == 1;
             }
         });
@@ -64,34 +71,58 @@ impl Compiler {
         let mut missing = vec![];
         let schema = &self.0.settings.schema;
         // Strapi needs its list of locales. This crate reads it only through a relation.
-        let unused =
-            schema.find(LOCALE_TYPE).filter(|locales| schema.links_to(locales).all(|links| links.type_tag.is_some()));
+        let unused = schema.find(LOCALE_TYPE).filter(|locales| {
+            schema
+                .links_to(locales)
+                .all(|links| links.type_tag.is_some())
+        });
         for table in SqlOptions::needed_tables(schema) {
             if unused.is_some_and(|locales| locales.table == table.name) {
                 continue;
             }
             if !catalog.0.contains_key(&table.name) {
-                missing.push(Missing { table: table.name, column: None });
+                missing.push(Missing {
+                    table: table.name,
+                    column: None,
+                });
                 continue;
             }
-            for name in ["id"].into_iter().chain(table.columns.iter().map(|column| column.name)) {
+            for name in ["id"]
+                .into_iter()
+                .chain(table.columns.iter().map(|column| column.name))
+            {
                 if catalog.column(&table.name, name).is_none() {
-                    missing.push(Missing { table: table.name.clone(), column: Some(name.to_owned()) });
+                    missing.push(Missing {
+                        table: table.name.clone(),
+                        column: Some(name.to_owned()),
+                    });
                 }
             }
         }
         Ok(missing)
     }
 
-    /// Each column whose type does not fit its attribute. A type that the schema itself declares is taken as meant.
-    pub async fn mismatched(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Mismatch>> {
+    /// Each column whose type does not fit its attribute. A type that the schema itself declares is
+    /// taken as meant.
+    pub async fn mismatched(
+        &self,
+        connection: &mut (impl Connection + Send),
+    ) -> Result<Vec<Mismatch>> {
         let catalog = Catalog::read(&self.0.sql_options, connection).await?;
         let mut mismatched = vec![];
         for model in self.0.settings.schema.strapi_models() {
             for attribute in &model.attributes {
-                let Some(column) = attribute.scalar() else { continue };
-                let Some(found) = catalog.column(&model.table, column.name) else { continue };
-                let is_declared = column.storage.declared.as_ref().is_some_and(|declared| declared.r#type.is_some());
+                let Some(column) = attribute.scalar() else {
+                    continue;
+                };
+                let Some(found) = catalog.column(&model.table, column.name) else {
+                    continue;
+                };
+                let is_declared = column
+                    .storage
+                    .declared
+                    .as_ref()
+                    .is_some_and(|declared| declared.r#type.is_some());
                 if !is_declared && !self.dialect().type_fits(column.ty, &found.stored_type) {
                     mismatched.push(Mismatch {
                         uid: model.uid.to_string(),
@@ -157,7 +188,17 @@ impl Mismatch {
 
 impl fmt::Display for Mismatch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { uid, attribute, table, column, stored_type, needed_type } = self;
-        write!(f, "column {table}.{column} is {stored_type}, and \"{attribute}\" of {uid} needs {needed_type}")
+        let Self {
+            uid,
+            attribute,
+            table,
+            column,
+            stored_type,
+            needed_type,
+        } = self;
+        write!(
+            f,
+            "column {table}.{column} is {stored_type}, and \"{attribute}\" of {uid} needs {needed_type}"
+        )
     }
 }

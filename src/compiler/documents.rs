@@ -11,12 +11,15 @@ use crate::cache::SqlKey;
 use crate::decode::Decoder;
 use crate::error::{Code, Error, Result};
 use crate::params::Params;
-use crate::resolve::{Document, Operation, Paging, Read, ReadKind, Resolver, Settings, TypesRead, WriteKind};
+use crate::resolve::{
+    Document, Operation, Paging, Read, ReadKind, Resolver, Settings, TypesRead, WriteKind,
+};
 use crate::schema::{Arity, Model, ModelId};
 use crate::sql::SqlOptions;
 use crate::write::Write;
 
-/// Strapi's Document Service for one content type. Each method checks and compiles, and none touches a database.
+/// Strapi's Document Service for one content type. Each method checks and compiles, and none
+/// touches a database.
 #[derive(Debug, Clone)]
 pub struct Documents {
     compiler: Compiler,
@@ -44,11 +47,20 @@ impl Documents {
         Resolver::new(self.settings(), self.model(), operation, params)
     }
 
-    pub(crate) fn read(&self, operation: Operation, params: &Params, kind: ReadKind) -> Result<Query> {
+    pub(crate) fn read(
+        &self,
+        operation: Operation,
+        params: &Params,
+        kind: ReadKind,
+    ) -> Result<Query> {
         let mut resolver = document_resolver(self.settings(), self.model(), operation, params)?;
         let read = resolver.read(self.model(), params, kind)?;
         let selected = self.selected(&mut resolver, &read, params)?;
-        let arity = if matches!(kind, ReadKind::Many) { Arity::Many } else { Arity::One };
+        let arity = if matches!(kind, ReadKind::Many) {
+            Arity::Many
+        } else {
+            Arity::One
+        };
         Query::documents(self, &read, selected, arity)
     }
 
@@ -63,17 +75,32 @@ impl Documents {
         let cursor_sort = read.keyset.as_ref().map(|keyset| &keyset.sort);
         let key = SqlKey::of((resolver.selection_inputs(model, &params.root), cursor_sort));
         // Past a limit the selection is resolved again, for an error that names its place.
-        if let Some(known) = cache.get(&key).filter(|known| resolver.affords(known.usage)) {
+        if let Some(known) = cache
+            .get(&key)
+            .filter(|known| resolver.affords(known.usage))
+        {
             return Ok(known);
         }
-        let (mut selection, usage) = resolver.metered(|resolver| resolver.selection_to_keep(model, &params.root))?;
+        let (mut selection, usage) =
+            resolver.metered(|resolver| resolver.selection_to_keep(model, &params.root))?;
         self.sql_options().dialect.arrange(&mut selection);
-        let projection = self.sql_options().builder().documents(&selection, read.carried_keys());
+        let projection = self
+            .sql_options()
+            .builder()
+            .documents(&selection, read.carried_keys());
         let decoder = Decoder::new(self.sql_options().dialect, &selection, read);
         let mut types = TypesRead::default();
         types.add_model(model);
         types.add_selection(&selection, &self.settings().schema);
-        Ok(cache.keep(key, CompiledSelection { projection, decoder, usage, types }))
+        Ok(cache.keep(
+            key,
+            CompiledSelection {
+                projection,
+                decoder,
+                usage,
+                types,
+            },
+        ))
     }
 
     /// One document, or null.
@@ -86,24 +113,37 @@ impl Documents {
         self.read(Operation::Find, params, ReadKind::First)
     }
 
-    /// A list of documents: all of them, unless `params` pages. For a client's request use [`Documents::find_page`].
+    /// A list of documents: all of them, unless `params` pages. For a client's request use
+    /// [`Documents::find_page`].
     pub fn find_many(&self, params: &Params) -> Result<Query> {
         self.read(Operation::Find, params, ReadKind::Many)
     }
 
-    /// One page with its total or its next cursor, under the page sizes of [`Limits`](crate::Limits), as REST serves it.
+    /// One page with its total or its next cursor, under the page sizes of
+    /// [`Limits`](crate::Limits), as REST serves it.
     pub fn find_page(&self, params: &Params) -> Result<PageQuery> {
-        let mut resolver = document_resolver(self.settings(), self.model(), Operation::Find, params)?;
+        let mut resolver =
+            document_resolver(self.settings(), self.model(), Operation::Find, params)?;
         let (read, page) = resolver.read_page(self.model(), params)?;
         let selected = self.selected(&mut resolver, &read, params)?;
-        let is_counted = params.with_count.unwrap_or(!matches!(page, Paging::Cursor { .. }));
-        let total = is_counted.then(|| Query::count(self, &read.condition)).transpose()?;
-        Ok(PageQuery::new(Query::documents(self, &read, selected, Arity::Many)?, total, page))
+        let is_counted = params
+            .with_count
+            .unwrap_or(!matches!(page, Paging::Cursor { .. }));
+        let total = is_counted
+            .then(|| Query::count(self, &read.condition))
+            .transpose()?;
+        Ok(PageQuery::new(
+            Query::documents(self, &read, selected, Arity::Many)?,
+            total,
+            page,
+        ))
     }
 
     /// The number of matching documents. Sort, paging, fields and populate play no part.
     pub fn count(&self, params: &Params) -> Result<Query> {
-        let condition = self.reader(Operation::Count, params)?.root_condition(self.model(), params)?;
+        let condition = self
+            .reader(Operation::Count, params)?
+            .root_condition(self.model(), params)?;
         Query::count(self, &condition)
     }
 
@@ -119,43 +159,97 @@ impl Documents {
 
     /// Creates a draft, and with [`Status::Published`](crate::Status::Published) publishes it.
     pub fn create(&self, data: &impl Serialize, params: &Params) -> Result<Write<'_>> {
-        self.write(WriteKind::Create, Document::New, Some(&to_json(data)?), params)
+        self.write(
+            WriteKind::Create,
+            Document::New,
+            Some(&to_json(data)?),
+            params,
+        )
     }
 
-    /// Changes the given attributes of a draft, and with [`Status::Published`](crate::Status::Published) publishes it.
-    /// In a locale that the document lacks, adds that locale.
-    pub fn update(&self, document_id: &str, data: &impl Serialize, params: &Params) -> Result<Write<'_>> {
-        self.write(WriteKind::Update, Document::Id(document_id.to_owned()), Some(&to_json(data)?), params)
+    /// Changes the given attributes of a draft, and with
+    /// [`Status::Published`](crate::Status::Published) publishes it. In a locale that the document
+    /// lacks, adds that locale.
+    pub fn update(
+        &self,
+        document_id: &str,
+        data: &impl Serialize,
+        params: &Params,
+    ) -> Result<Write<'_>> {
+        self.write(
+            WriteKind::Update,
+            Document::Id(document_id.to_owned()),
+            Some(&to_json(data)?),
+            params,
+        )
     }
 
-    /// Strapi's `clone`: makes a new document of the drafts in the request's locales, with `data` in the place of their
-    /// own values. Links to targets that belong to one document at a time stay with the original.
-    pub fn clone_document(&self, document_id: &str, data: &impl Serialize, params: &Params) -> Result<Write<'_>> {
-        self.write(WriteKind::Clone, Document::Id(document_id.to_owned()), Some(&to_json(data)?), params)
+    /// Strapi's `clone`: makes a new document of the drafts in the request's locales, with `data`
+    /// in the place of their own values. Links to targets that belong to one document at a time
+    /// stay with the original.
+    pub fn clone_document(
+        &self,
+        document_id: &str,
+        data: &impl Serialize,
+        params: &Params,
+    ) -> Result<Write<'_>> {
+        self.write(
+            WriteKind::Clone,
+            Document::Id(document_id.to_owned()),
+            Some(&to_json(data)?),
+            params,
+        )
     }
 
     /// Deletes the draft and the published version.
     pub fn delete(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
-        self.write(WriteKind::Delete, Document::Id(document_id.to_owned()), None, params)
+        self.write(
+            WriteKind::Delete,
+            Document::Id(document_id.to_owned()),
+            None,
+            params,
+        )
     }
 
     /// Makes the published version equal to the draft.
     pub fn publish(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
-        self.write(WriteKind::Publish, Document::Id(document_id.to_owned()), None, params)
+        self.write(
+            WriteKind::Publish,
+            Document::Id(document_id.to_owned()),
+            None,
+            params,
+        )
     }
 
     /// Removes the published version.
     pub fn unpublish(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
-        self.write(WriteKind::Unpublish, Document::Id(document_id.to_owned()), None, params)
+        self.write(
+            WriteKind::Unpublish,
+            Document::Id(document_id.to_owned()),
+            None,
+            params,
+        )
     }
 
     /// Makes the draft equal to the published version, if there is one.
     pub fn discard_draft(&self, document_id: &str, params: &Params) -> Result<Write<'_>> {
-        self.write(WriteKind::DiscardDraft, Document::Id(document_id.to_owned()), None, params)
+        self.write(
+            WriteKind::DiscardDraft,
+            Document::Id(document_id.to_owned()),
+            None,
+            params,
+        )
     }
 
-    fn write(&self, kind: WriteKind, document: Document, data: Option<&Value>, params: &Params) -> Result<Write<'_>> {
-        self.compiler.write(self.model(), kind, document, data, params)
+    fn write(
+        &self,
+        kind: WriteKind,
+        document: Document,
+        data: Option<&Value>,
+        params: &Params,
+    ) -> Result<Write<'_>> {
+        self.compiler
+            .write(self.model(), kind, document, data, params)
     }
 }
 
@@ -171,7 +265,12 @@ impl Compiler {
         let mut resolver = document_resolver(self.settings(), model, kind.operation(), params)?;
         let mut request = resolver.write(model, kind, document, data, params)?;
         self.dialect().arrange(&mut request.selection);
-        Ok(Write::new(self.settings(), &self.0.sql_options, &self.0.kept.loads, request))
+        Ok(Write::new(
+            self.settings(),
+            &self.0.sql_options,
+            &self.0.kept.loads,
+            request,
+        ))
     }
 }
 
@@ -183,8 +282,10 @@ fn document_resolver<'s>(
     params: &Params,
 ) -> Result<Resolver<'s>> {
     if model.is_plain_table() {
-        let message =
-            format!("{} is a plain table, which takes only apply, apply_page, condition and count", model.uid);
+        let message = format!(
+            "{} is a plain table, which takes only apply, apply_page, condition and count",
+            model.uid
+        );
         return Err(Error::new(Code::Unsupported, message));
     }
     Resolver::new(settings, model, operation, params)

@@ -24,9 +24,11 @@ use crate::resolve::{CheckedPolicy, Policy, Settings};
 use crate::schema::Schema;
 use crate::sql::{Ddl, Dialect, Projection, SqlOptions, TextMatch};
 
-/// Compiles requests on one schema for one dialect. Cloning is cheap, so a policy can be set for each request.
+/// Compiles requests on one schema for one dialect. Cloning is cheap, so a policy can be set for
+/// each request.
 ///
-/// It keeps the SQL of recent `fields` and `populate`, and its clones share that. Changing any setting but the policy starts afresh.
+/// It keeps the SQL of recent `fields` and `populate`, and its clones share that. Changing any
+/// setting but the policy starts afresh.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Compiler(Arc<Configuration>);
@@ -47,7 +49,8 @@ struct KeptSql {
 }
 
 impl Compiler {
-    /// A compiler with the default locale `en`, exact text matching, the default limits and no policy.
+    /// A compiler with the default locale `en`, exact text matching, the default limits and no
+    /// policy.
     pub fn new(schema: &Schema, dialect: Dialect) -> Self {
         let settings = Settings {
             schema: schema.clone(),
@@ -58,7 +61,11 @@ impl Compiler {
         };
         Self(Arc::new(Configuration {
             settings,
-            sql_options: SqlOptions { dialect, text_match: TextMatch::Exact, namespace: None },
+            sql_options: SqlOptions {
+                dialect,
+                text_match: TextMatch::Exact,
+                namespace: None,
+            },
             kept: Arc::default(),
         }))
     }
@@ -76,10 +83,21 @@ impl Compiler {
     }
 
     /// Takes the default locale from Strapi's settings in the database, if they have one.
-    pub async fn stored_default_locale(self, connection: &mut (impl Connection + Send)) -> Result<Self> {
-        let statement = self.0.sql_options.builder().setting("plugin_i18n_default_locale");
+    pub async fn stored_default_locale(
+        self,
+        connection: &mut (impl Connection + Send),
+    ) -> Result<Self> {
+        let statement = self
+            .0
+            .sql_options
+            .builder()
+            .setting("plugin_i18n_default_locale");
         let rows = connection.query(&statement).await?;
-        let stored = rows.first().map(|json| decode::parse::<Option<String>>(json)).transpose()?.flatten();
+        let stored = rows
+            .first()
+            .map(|json| decode::parse::<Option<String>>(json))
+            .transpose()?
+            .flatten();
         Ok(match stored {
             Some(locale) => self.default_locale(locale),
             None => self,
@@ -91,7 +109,8 @@ impl Compiler {
         self.with(|configuration| configuration.sql_options.text_match = mode)
     }
 
-    /// Qualifies every table, like Strapi's `DATABASE_SCHEMA` on PostgreSQL. No search path is needed.
+    /// Qualifies every table, like Strapi's `DATABASE_SCHEMA` on PostgreSQL. No search path is
+    /// needed.
     ///
     /// On MySQL and MariaDB the name is that of a database, and on SQLite that of an attached one.
     pub fn database_schema(self, name: impl Into<String>) -> Self {
@@ -105,7 +124,11 @@ impl Compiler {
 
     /// Replaces the policy. Fails if it names a type or an attribute that the schema lacks.
     pub fn policy(self, policy: Policy) -> Result<Self> {
-        let Configuration { settings, sql_options, kept } = &*self.0;
+        let Configuration {
+            settings,
+            sql_options,
+            kept,
+        } = &*self.0;
         let settings = Settings {
             policy: CheckedPolicy::new(policy, settings)?,
             schema: settings.schema.clone(),
@@ -113,7 +136,11 @@ impl Compiler {
             default_locale: settings.default_locale.clone(),
             capacity: settings.capacity,
         };
-        Ok(Self(Arc::new(Configuration { settings, sql_options: sql_options.clone(), kept: kept.clone() })))
+        Ok(Self(Arc::new(Configuration {
+            settings,
+            sql_options: sql_options.clone(),
+            kept: kept.clone(),
+        })))
     }
 
     /// The schema that requests are checked against.
@@ -126,24 +153,34 @@ impl Compiler {
         self.0.sql_options.dialect
     }
 
-    /// The documents of one content type, such as `api::restaurant.restaurant`, or the rows of a plain table.
+    /// The documents of one content type, such as `api::restaurant.restaurant`, or the rows of a
+    /// plain table.
     pub fn documents(&self, uid: &str) -> Result<Documents> {
-        Ok(Documents::new(self.clone(), self.0.settings.content_type(uid)?.id))
+        Ok(Documents::new(
+            self.clone(),
+            self.0.settings.content_type(uid)?.id,
+        ))
     }
 
     /// The tables that Strapi would make for the schema.
     pub fn ddl(&self) -> Ddl {
-        self.0.sql_options.ddl(&self.0.settings.schema, &self.0.settings.default_locale)
+        self.0
+            .sql_options
+            .ddl(&self.0.settings.schema, &self.0.settings.default_locale)
     }
 
-    /// Indexes that Strapi does not make and leaves alone, which speed up totals, cohorts, populate and unique values.
+    /// Indexes that Strapi does not make and leaves alone, which speed up totals, cohorts, populate
+    /// and unique values.
     pub fn optional_indexes(&self) -> Ddl {
         self.0.sql_options.optional_indexes(&self.0.settings.schema)
     }
 
-    /// Looks for leftover rows and links, and for values that do not fit their attributes. It reads every row, and
-    /// changes none. No table may be [`missing`](Compiler::missing).
-    pub async fn check_data(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Finding>> {
+    /// Looks for leftover rows and links, and for values that do not fit their attributes. It reads
+    /// every row, and changes none. No table may be [`missing`](Compiler::missing).
+    pub async fn check_data(
+        &self,
+        connection: &mut (impl Connection + Send),
+    ) -> Result<Vec<Finding>> {
         audit::check_data(&self.0.settings.schema, &self.0.sql_options, connection).await
     }
 

@@ -63,24 +63,50 @@ pub struct Pagination {
 impl Pagination {
     pub(super) fn of(paging: Paging) -> Self {
         match paging {
-            Paging::Numbered { page, size } => Self { page: Some(page), page_size: Some(size), ..Self::default() },
-            Paging::Offset { start, limit } => Self { start: Some(start), limit: Some(limit), ..Self::default() },
-            Paging::Cursor { size } => Self { page_size: Some(size), ..Self::default() },
+            Paging::Numbered { page, size } => Self {
+                page: Some(page),
+                page_size: Some(size),
+                ..Self::default()
+            },
+            Paging::Offset { start, limit } => Self {
+                start: Some(start),
+                limit: Some(limit),
+                ..Self::default()
+            },
+            Paging::Cursor { size } => Self {
+                page_size: Some(size),
+                ..Self::default()
+            },
         }
     }
 
     /// Adds the number of rows in the whole list, and with it the number of pages.
     #[must_use]
     pub fn with_total(self, total: u64) -> Self {
-        let page_count = self.page.and(self.page_size).map(|size| total.div_ceil(size.max(1)));
-        Self { total: Some(total), page_count, ..self }
+        let page_count = self
+            .page
+            .and(self.page_size)
+            .map(|size| total.div_ceil(size.max(1)));
+        Self {
+            total: Some(total),
+            page_count,
+            ..self
+        }
     }
 }
 
 impl Serialize for Pagination {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         use serde::ser::SerializeMap;
-        let Self { page, page_size, page_count, start, limit, total, next_cursor } = self;
+        let Self {
+            page,
+            page_size,
+            page_count,
+            start,
+            limit,
+            total,
+            next_cursor,
+        } = self;
         let mut map = serializer.serialize_map(None)?;
         let numbers = [
             ("page", page),
@@ -103,7 +129,11 @@ impl Serialize for Pagination {
 
 impl PageQuery {
     pub(super) fn new(documents: Query, total: Option<Query>, asked: Paging) -> Self {
-        Self { documents, total, asked }
+        Self {
+            documents,
+            total,
+            asked,
+        }
     }
 
     /// The query of the documents, then that of the total if there is one.
@@ -121,17 +151,29 @@ impl PageQuery {
         CacheKey::of((self.documents.cache_key(), self.total.is_some(), self.asked))
     }
 
-    /// The page as a type of your own, such as [`Page`], from the rows of the first query and the result of the second.
-    pub fn decode<T: DeserializeOwned>(&self, rows: &[impl AsRef<str>], total: Option<u64>) -> Result<T> {
+    /// The page as a type of your own, such as [`Page`], from the rows of the first query and the
+    /// result of the second.
+    pub fn decode<T: DeserializeOwned>(
+        &self,
+        rows: &[impl AsRef<str>],
+        total: Option<u64>,
+    ) -> Result<T> {
         decode::deserialize(&self.decode_json(rows, total)?)
     }
 
-    /// Runs the queries and decodes the page. A last page tells the total by itself, and is not counted.
-    pub async fn run<T: DeserializeOwned>(&self, connection: &mut (impl Connection + Send)) -> Result<T> {
+    /// Runs the queries and decodes the page. A last page tells the total by itself, and is not
+    /// counted.
+    pub async fn run<T: DeserializeOwned>(
+        &self,
+        connection: &mut (impl Connection + Send),
+    ) -> Result<T> {
         decode::deserialize(&self.run_json(connection).await?)
     }
 
-    pub(crate) async fn run_json(&self, connection: &mut (impl Connection + Send)) -> Result<String> {
+    pub(crate) async fn run_json(
+        &self,
+        connection: &mut (impl Connection + Send),
+    ) -> Result<String> {
         let rows = connection.query(self.documents.statement()).await?;
         let total = match (&self.total, self.evident_total(rows.len() as u64)) {
             (None, _) => None,
@@ -162,13 +204,18 @@ impl PageQuery {
             rows = page;
         }
         let meta = serde_json::to_string(&Meta { pagination }).map_err(decode::malformed)?;
-        Ok(format!(r#"{{"data":{},"meta":{meta}}}"#, self.documents.decode_json(rows)?))
+        Ok(format!(
+            r#"{{"data":{},"meta":{meta}}}"#,
+            self.documents.decode_json(rows)?
+        ))
     }
 }
 
 impl std::fmt::Display for PageQuery {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}", self.documents)?;
-        self.total.iter().try_for_each(|total| write!(f, "\n\n{total}"))
+        self.total
+            .iter()
+            .try_for_each(|total| write!(f, "\n\n{total}"))
     }
 }

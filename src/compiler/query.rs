@@ -37,7 +37,8 @@ enum Output {
     Count(Arc<Projection>),
 }
 
-/// Compiled `fields` and `populate`: most of the work of a read, and shared by the requests that select alike.
+/// Compiled `fields` and `populate`: most of the work of a read, and shared by the requests that
+/// select alike.
 #[derive(Debug)]
 pub(super) struct CompiledSelection {
     pub projection: Projection,
@@ -65,8 +66,12 @@ impl Query {
             Arity::One => "read the document",
             Arity::Many => "read the documents",
         };
-        let statement = builder.finish_with(&selected.projection, &mut rows).described(purpose);
-        let statement = statement.filled(&documents.settings().policy.parameters).checked()?;
+        let statement = builder
+            .finish_with(&selected.projection, &mut rows)
+            .described(purpose);
+        let statement = statement
+            .filled(&documents.settings().policy.parameters)
+            .checked()?;
         let mut types = selected.types.clone();
         types.add_read(read);
         let schema = documents.settings().schema.clone();
@@ -74,7 +79,14 @@ impl Query {
             Arity::One => Output::One(selected),
             Arity::Many => Output::Many(selected),
         };
-        Ok(Self { statement, rows, schema, types, output, select: OnceLock::new() })
+        Ok(Self {
+            statement,
+            rows,
+            schema,
+            types,
+            output,
+            select: OnceLock::new(),
+        })
     }
 
     pub(super) fn count(documents: &Documents, condition: &Condition) -> Result<Self> {
@@ -82,7 +94,10 @@ impl Query {
         let projection = sql_options.builder().counted();
         let mut builder = sql_options.builder();
         let mut rows = Box::new(builder.matching(documents.model(), condition));
-        let statement = builder.finish_with(&projection, &mut rows).described("count the documents").checked()?;
+        let statement = builder
+            .finish_with(&projection, &mut rows)
+            .described("count the documents")
+            .checked()?;
         let mut types = TypesRead::default();
         types.add_model(documents.model());
         types.add_condition(condition);
@@ -112,24 +127,30 @@ impl Query {
         &self.statement
     }
 
-    /// The sea-query statement. On MariaDB it lacks the `SET STATEMENT` prefix of [`Query::sql`], without which a
-    /// populated list can be cut at 1 MiB.
+    /// The sea-query statement. On MariaDB it lacks the `SET STATEMENT` prefix of [`Query::sql`],
+    /// without which a populated list can be cut at 1 MiB.
     pub fn select(&self) -> &SelectStatement {
         let projection = match &self.output {
             Output::One(selected) | Output::Many(selected) => &selected.projection,
             Output::Count(projection) => projection,
         };
-        self.select.get_or_init(|| Box::new(projection.of(&self.rows, &self.statement)))
+        self.select
+            .get_or_init(|| Box::new(projection.of(&self.rows, &self.statement)))
     }
 
-    /// The uids of the content types that it reads: through populate, filters, sorts and the policy's conditions too.
+    /// The uids of the content types that it reads: through populate, filters, sorts and the
+    /// policy's conditions too.
     ///
     /// Its answer stands until a write reports a [`Change`](crate::Change) to one of them.
     pub fn types(&self) -> impl Iterator<Item = &str> {
-        self.types.ids().iter().map(|id| &*self.schema.model_of(*id).uid)
+        self.types
+            .ids()
+            .iter()
+            .map(|id| &*self.schema.model_of(*id).uid)
     }
 
-    /// Differs for any two queries on one database that may differ in answer, whatever their compilers and policies.
+    /// Differs for any two queries on one database that may differ in answer, whatever their
+    /// compilers and policies.
     pub fn cache_key(&self) -> CacheKey {
         let decoder = match &self.output {
             Output::One(selected) | Output::Many(selected) => Some(&selected.decoder),
@@ -137,7 +158,12 @@ impl Query {
         };
         // sea-query's values have no hash, and they print without loss.
         let values = format!("{:?}", self.values());
-        CacheKey::of((self.sql(), values, std::mem::discriminant(&self.output), decoder))
+        CacheKey::of((
+            self.sql(),
+            values,
+            std::mem::discriminant(&self.output),
+            decoder,
+        ))
     }
 
     /// The result as JSON text: a list, a document or null, or a number.
@@ -145,19 +171,22 @@ impl Query {
         match &self.output {
             Output::One(selected) => selected.decoder.one(rows),
             Output::Many(selected) => selected.decoder.many(rows),
-            Output::Count(_) => {
-                decode::parse::<u64>(rows.first().map_or("", AsRef::as_ref)).map(|count| count.to_string())
-            }
+            Output::Count(_) => decode::parse::<u64>(rows.first().map_or("", AsRef::as_ref))
+                .map(|count| count.to_string()),
         }
     }
 
-    /// The result as a type of your own, such as `Vec<Restaurant>`, `Option<Restaurant>`, `u64` or `serde_json::Value`.
+    /// The result as a type of your own, such as `Vec<Restaurant>`, `Option<Restaurant>`, `u64` or
+    /// `serde_json::Value`.
     pub fn decode<T: DeserializeOwned>(&self, rows: &[impl AsRef<str>]) -> Result<T> {
         decode::deserialize(&self.decode_json(rows)?)
     }
 
     /// Runs the query and decodes its rows.
-    pub async fn run<T: DeserializeOwned>(&self, connection: &mut (impl Connection + Send)) -> Result<T> {
+    pub async fn run<T: DeserializeOwned>(
+        &self,
+        connection: &mut (impl Connection + Send),
+    ) -> Result<T> {
         self.decode(&connection.query(&self.statement).await?)
     }
 

@@ -15,7 +15,10 @@ use crate::sql::Dialect;
 
 /// The text of a string, or the spelling of a number or boolean.
 pub(super) fn text(cell: &str) -> Result<Cow<'_, str>> {
-    match cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+    match cell
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'))
+    {
         Some(inner) if inner.contains('\\') => parse(cell).map(Cow::Owned),
         inner => Ok(Cow::Borrowed(inner.unwrap_or(cell))),
     }
@@ -30,7 +33,10 @@ pub(crate) fn scalar(cell: &str, ty: ScalarType) -> Result<Scalar> {
         _ if ty.is_real() => Ok(Scalar::parse(ty, &text).unwrap_or(Scalar::Null)),
         // Small counts of milliseconds would read as years.
         _ if ty.is_instant() && !cell.starts_with('"') => {
-            let millis = text.parse().ok().or_else(|| text.parse().ok().map(|millis: f64| millis as i64));
+            let millis = text
+                .parse()
+                .ok()
+                .or_else(|| text.parse().ok().map(|millis: f64| millis as i64));
             Ok(millis
                 .and_then(chrono::DateTime::from_timestamp_millis)
                 .map_or(Scalar::Null, |at| Scalar::Instant(at.naive_utc())))
@@ -41,7 +47,8 @@ pub(crate) fn scalar(cell: &str, ty: ScalarType) -> Result<Scalar> {
 
 /// Writes a cell as Strapi prints a value of its type.
 pub(super) fn write(out: &mut String, cell: &str, ty: ScalarType, dialect: Dialect) -> Result<()> {
-    let is_plain_integer = || ty == ScalarType::Integer && cell.bytes().all(|byte| byte.is_ascii_digit());
+    let is_plain_integer =
+        || ty == ScalarType::Integer && cell.bytes().all(|byte| byte.is_ascii_digit());
     if cell == "null" || ty.is_text() && cell.starts_with('"') || is_plain_integer() {
         out.push_str(cell);
         return Ok(());
@@ -51,7 +58,9 @@ pub(super) fn write(out: &mut String, cell: &str, ty: ScalarType, dialect: Diale
     }
     if ty == ScalarType::Timestamp {
         return match scalar(cell, ty) {
-            Ok(Scalar::Instant(instant)) => write!(out, "\"{}\"", instant.and_utc().timestamp_millis()),
+            Ok(Scalar::Instant(instant)) => {
+                write!(out, "\"{}\"", instant.and_utc().timestamp_millis())
+            }
             _ => out.write_str("null"),
         }
         .map_err(malformed);
@@ -63,7 +72,9 @@ fn reprint(out: &mut String, cell: &str, ty: ScalarType) -> Result<()> {
     let text = text(cell)?;
     // What does not fit its attribute reads as it does in Strapi.
     let value = match ty {
-        ScalarType::Integer if cell.parse::<i64>().is_ok() => return out.write_str(cell).map_err(malformed),
+        ScalarType::Integer if cell.parse::<i64>().is_ok() => {
+            return out.write_str(cell).map_err(malformed);
+        }
         ScalarType::Integer | ScalarType::Float | ScalarType::Decimal => javascript_number(&text),
         ScalarType::BigInteger => scalar(cell, ty).unwrap_or(Scalar::Text(text.into_owned())),
         ScalarType::Boolean => match (cell, &*text) {
@@ -81,7 +92,9 @@ fn reprint(out: &mut String, cell: &str, ty: ScalarType) -> Result<()> {
         Scalar::Null | Scalar::Parameter(_) | Scalar::Misfit(_) => out.write_str("null"),
         Scalar::Text(text) => write!(out, "{}", serde_json::Value::from(text)),
         Scalar::Integer(number) => write!(out, "\"{number}\""),
-        Scalar::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => write!(out, "{}", number as i64),
+        Scalar::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => {
+            write!(out, "{}", number as i64)
+        }
         Scalar::Float(number) => write!(out, "{number:?}"),
         Scalar::Boolean(value) => write!(out, "{value}"),
         Scalar::Date(date) => write!(out, "\"{date}\""),

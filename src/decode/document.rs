@@ -40,13 +40,24 @@ impl Label {
 enum Slot {
     Scalar(ScalarType),
     Count,
-    Rows { form: ListForm, arity: Arity, shape: Shape },
-    Zone { form: ListForm, arity: Arity, type_key: &'static str, components: Vec<(Arc<str>, Shape)> },
+    Rows {
+        form: ListForm,
+        arity: Arity,
+        shape: Shape,
+    },
+    Zone {
+        form: ListForm,
+        arity: Arity,
+        type_key: &'static str,
+        components: Vec<(Arc<str>, Shape)>,
+    },
 }
 
 fn shape(dialect: Dialect, selection: &Selection) -> Shape {
-    let fields =
-        selection.fields.iter().map(|(attribute, column)| (Label::new(&attribute.name), Slot::Scalar(column.ty)));
+    let fields = selection
+        .fields
+        .iter()
+        .map(|(attribute, column)| (Label::new(&attribute.name), Slot::Scalar(column.ty)));
     let populated = selection.populated.iter().map(|(attribute, populated)| {
         let slot = match populated {
             Populated::Count(_) | Populated::ZoneCount(_) => Slot::Count,
@@ -58,7 +69,11 @@ fn shape(dialect: Dialect, selection: &Selection) -> Shape {
             Populated::Zone(_, selections, window) => Slot::Zone {
                 form: dialect.zone_form(*window),
                 arity: attribute.arity(),
-                type_key: if attribute.components().is_some() { "__component" } else { "__type" },
+                type_key: if attribute.components().is_some() {
+                    "__component"
+                } else {
+                    "__type"
+                },
                 components: selections
                     .iter()
                     .map(|member| (member.model.uid.clone(), shape(dialect, member)))
@@ -72,25 +87,45 @@ fn shape(dialect: Dialect, selection: &Selection) -> Shape {
 
 impl Decoder {
     pub fn new(dialect: Dialect, selection: &Selection, read: &Read) -> Self {
-        let types = || read.carried_keys().iter().map(|order| order.column.ty).collect();
-        let keyset = read.keyset.as_ref().map(|keyset| (keyset.sort.clone(), types()));
-        Self { dialect, shape: shape(dialect, selection), keyset }
+        let types = || {
+            read.carried_keys()
+                .iter()
+                .map(|order| order.column.ty)
+                .collect()
+        };
+        let keyset = read
+            .keyset
+            .as_ref()
+            .map(|keyset| (keyset.sort.clone(), types()));
+        Self {
+            dialect,
+            shape: shape(dialect, selection),
+            keyset,
+        }
     }
 
     fn key_count(&self) -> usize {
         self.keyset.as_ref().map_or(0, |(_, types)| types.len())
     }
 
-    /// The document, or `null`. Of duplicate rows the one with the lowest id counts, as it does in a write.
+    /// The document, or `null`. Of duplicate rows the one with the lowest id counts, as it does in
+    /// a write.
     pub fn one(&self, rows: &[impl AsRef<str>]) -> Result<String> {
-        let id = |row: &&str| row.split(['[', ',', ']']).nth(1).and_then(|id| id.trim().parse::<i64>().ok());
-        let Some(row) = rows.iter().map(AsRef::as_ref).min_by_key(id) else { return Ok("null".to_owned()) };
+        let id = |row: &&str| {
+            row.split(['[', ',', ']'])
+                .nth(1)
+                .and_then(|id| id.trim().parse::<i64>().ok())
+        };
+        let Some(row) = rows.iter().map(AsRef::as_ref).min_by_key(id) else {
+            return Ok("null".to_owned());
+        };
         let mut out = String::with_capacity(row.len() * 2);
         self.document(&mut out, row).map(|()| out)
     }
 
     pub fn many(&self, rows: &[impl AsRef<str>]) -> Result<String> {
-        let mut out = String::with_capacity(rows.iter().map(|row| row.as_ref().len() * 5 / 2).sum());
+        let mut out =
+            String::with_capacity(rows.iter().map(|row| row.as_ref().len() * 5 / 2).sum());
         out.push('[');
         for (index, row) in rows.iter().enumerate() {
             out.extend((index > 0).then_some(','));
@@ -102,11 +137,18 @@ impl Decoder {
 
     /// The cursor that continues after `row`.
     pub fn cursor(&self, row: &str) -> Result<Option<String>> {
-        let Some((sort, types)) = &self.keyset else { return Ok(None) };
+        let Some((sort, types)) = &self.keyset else {
+            return Ok(None);
+        };
         let cells = cells(row, self.shape.len() + types.len())?;
-        let keys =
-            cells[self.shape.len()..].iter().zip(types).map(|(cell, ty)| exact::literal(cell, *ty, self.dialect));
-        Ok(Some(cursor::encode(sort, &keys.collect::<Result<Vec<_>>>()?)))
+        let keys = cells[self.shape.len()..]
+            .iter()
+            .zip(types)
+            .map(|(cell, ty)| exact::literal(cell, *ty, self.dialect));
+        Ok(Some(cursor::encode(
+            sort,
+            &keys.collect::<Result<Vec<_>>>()?,
+        )))
     }
 
     fn document(&self, out: &mut String, row: &str) -> Result<()> {
@@ -119,11 +161,18 @@ impl Decoder {
     }
 
     /// An object without its closing brace.
-    fn members(&self, out: &mut String, scanner: &mut Scanner, cells: &mut Cells, shape: &Shape) -> Result<()> {
+    fn members(
+        &self,
+        out: &mut String,
+        scanner: &mut Scanner,
+        cells: &mut Cells,
+        shape: &Shape,
+    ) -> Result<()> {
         out.push('{');
         for (index, (label, slot)) in shape.iter().enumerate() {
             out.push_str(if index == 0 { &label.0[1..] } else { &label.0 });
-            self.slot(out, scanner.advance(cells)?, slot).map_err(|error| error.at(label.name()))?;
+            self.slot(out, scanner.advance(cells)?, slot)
+                .map_err(|error| error.at(label.name()))?;
         }
         Ok(())
     }
@@ -131,18 +180,35 @@ impl Decoder {
     fn slot(&self, out: &mut String, scanner: &mut Scanner, slot: &Slot) -> Result<()> {
         match slot {
             Slot::Scalar(ty) => cell::write(out, scanner.value()?, *ty, self.dialect),
-            Slot::Count => scanner.value().map(|count| out.extend(["{\"count\":", count, "}"])),
-            Slot::Rows { form, arity, shape } => {
-                self.list(out, scanner, *form, *arity, shape.len(), |out, scanner, cells| {
-                    self.members(out, scanner, cells, shape).map(|()| out.push('}'))
-                })
-            }
-            Slot::Zone { form, arity, type_key, components } => {
+            Slot::Count => scanner
+                .value()
+                .map(|count| out.extend(["{\"count\":", count, "}"])),
+            Slot::Rows { form, arity, shape } => self.list(
+                out,
+                scanner,
+                *form,
+                *arity,
+                shape.len(),
+                |out, scanner, cells| {
+                    self.members(out, scanner, cells, shape)
+                        .map(|()| out.push('}'))
+                },
+            ),
+            Slot::Zone {
+                form,
+                arity,
+                type_key,
+                components,
+            } => {
                 self.list(out, scanner, *form, *arity, 2, |out, scanner, cells| {
                     let uid = cell::text(scanner.advance(cells)?.value()?)?;
-                    let known = components.iter().find(|(known, _)| known.eq_ignore_ascii_case(&uid));
-                    let (uid, shape) = known.ok_or_else(|| malformed(format!("unexpected component {uid}")))?;
-                    // A link whose row is gone, or is filtered out, has no content, and writes nothing.
+                    let known = components
+                        .iter()
+                        .find(|(known, _)| known.eq_ignore_ascii_case(&uid));
+                    let (uid, shape) =
+                        known.ok_or_else(|| malformed(format!("unexpected component {uid}")))?;
+                    // A link whose row is gone, or is filtered out, has no content, and writes
+                    // nothing.
                     each_row(scanner.advance(cells)?, ListForm::Single, |scanner| {
                         let mut cells = scanner.row(shape.len())?;
                         self.members(out, scanner, &mut cells, shape)?;
@@ -173,7 +239,11 @@ impl Decoder {
         each_row(scanner, form, |scanner| {
             let is_positioned = form == ListForm::Positioned;
             let mut cells = scanner.row(count + usize::from(is_positioned))?;
-            let position = if is_positioned { scanner.advance(&mut cells)?.value()?.parse().ok() } else { None };
+            let position = if is_positioned {
+                scanner.advance(&mut cells)?.value()?.parse().ok()
+            } else {
+                None
+            };
             let before = out.len();
             out.extend((before > start).then_some(','));
             let from = out.len();
@@ -187,20 +257,36 @@ impl Decoder {
             }
             scanner.end(cells)
         })?;
-        let is_in_order =
-            |a: &&(Option<f64>, _), b: &&(Option<f64>, _)| form == ListForm::Ordered || a.0.is_some() && a.0 < b.0;
-        if !first.iter().chain(&others).is_sorted_by(|a, b| many && is_in_order(a, b)) {
+        let is_in_order = |a: &&(Option<f64>, _), b: &&(Option<f64>, _)| {
+            form == ListForm::Ordered || a.0.is_some() && a.0 < b.0
+        };
+        if !first
+            .iter()
+            .chain(&others)
+            .is_sorted_by(|a, b| many && is_in_order(a, b))
+        {
             let items = out.split_off(start);
             // Each item starts with its id.
             let rank = |(position, range): &(Option<f64>, Range<usize>)| {
-                let id = items[range.start..].split([':', ',', '}']).nth(1).and_then(|id| id.parse().ok());
-                LinkRank { position: *position, id: id.unwrap_or_default() }
+                let id = items[range.start..]
+                    .split([':', ',', '}'])
+                    .nth(1)
+                    .and_then(|id| id.parse().ok());
+                LinkRank {
+                    position: *position,
+                    id: id.unwrap_or_default(),
+                }
             };
             others.splice(0..0, first);
             if form != ListForm::Ordered {
-                others.sort_by(|a, b| rank(a).compare(&rank(b), null_position(self.dialect, arity)));
+                others
+                    .sort_by(|a, b| rank(a).compare(&rank(b), null_position(self.dialect, arity)));
             }
-            for (index, (_, range)) in others.into_iter().take(if many { usize::MAX } else { 1 }).enumerate() {
+            for (index, (_, range)) in others
+                .into_iter()
+                .take(if many { usize::MAX } else { 1 })
+                .enumerate()
+            {
                 out.extend([if index == 0 { "" } else { "," }, &items[range]]);
             }
         }

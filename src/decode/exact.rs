@@ -1,7 +1,7 @@
 //! Telling a value that can be bound again from one that does not fit its attribute.
 //!
-//! SQLite keeps the values of an attribute's former type. The other engines have zero dates, infinities and numbers
-//! with more digits than a double.
+//! SQLite keeps the values of an attribute's former type. The other engines have zero dates,
+//! infinities and numbers with more digits than a double.
 
 use serde::de::IgnoredAny;
 
@@ -17,7 +17,8 @@ const DECIMAL_DIGITS: usize = 15;
 /// No double needs more.
 const DOUBLE_DIGITS: usize = 17;
 
-/// The value that, bound, would store what `cell` shows. A JSON column's cell is a string of its text.
+/// The value that, bound, would store what `cell` shows. A JSON column's cell is a string of its
+/// text.
 pub(crate) fn exact(cell: &str, ty: ScalarType, dialect: Dialect) -> Option<Scalar> {
     let is_string = cell.starts_with('"');
     let is_sqlite = dialect == Dialect::Sqlite;
@@ -57,20 +58,33 @@ pub(crate) fn is_json_or_null(cell: &str) -> bool {
 /// The significant digits of a number.
 fn digits(number: &str) -> usize {
     let mantissa = number.split(['e', 'E']).next().unwrap_or(number);
-    mantissa.trim_matches(['-', '0', '.']).bytes().filter(u8::is_ascii_digit).count()
+    mantissa
+        .trim_matches(['-', '0', '.'])
+        .bytes()
+        .filter(u8::is_ascii_digit)
+        .count()
 }
 
 /// A cell of the row `row`, for a write to compare and copy.
 pub(crate) fn stored(cell: &str, ty: ScalarType, dialect: Dialect, row: i64) -> Scalar {
     exact(cell, ty, dialect).unwrap_or_else(|| {
-        let nearest = cell::scalar(cell, ty).ok().filter(|value| *value != Scalar::Null);
-        Scalar::Misfit(Box::new(Misfit { row, cell: cell.to_owned(), nearest }))
+        let nearest = cell::scalar(cell, ty)
+            .ok()
+            .filter(|value| *value != Scalar::Null);
+        Scalar::Misfit(Box::new(Misfit {
+            row,
+            cell: cell.to_owned(),
+            nearest,
+        }))
     })
 }
 
 /// A cell of [`Dialect::literal_cell`].
 pub(crate) fn literal(cell: &str, ty: ScalarType, dialect: Dialect) -> Result<SortValue> {
-    if let Some(hex) = cell.strip_prefix("[\"").and_then(|rest| rest.strip_suffix("\"]")) {
+    if let Some(hex) = cell
+        .strip_prefix("[\"")
+        .and_then(|rest| rest.strip_suffix("\"]"))
+    {
         let bytes = from_hex(hex).ok_or_else(|| malformed("expected hexadecimal digits"))?;
         let typed = str::from_utf8(&bytes).ok().and_then(|text| match ty {
             _ if ty.is_text() => Scalar::text(text).ok(),
@@ -84,9 +98,16 @@ pub(crate) fn literal(cell: &str, ty: ScalarType, dialect: Dialect) -> Result<So
     }
     let text = text(cell)?.into_owned();
     let is_number = dialect == Dialect::Sqlite || !cell.starts_with('"');
-    Ok(if is_number && text.parse::<f64>().is_ok() { SortValue::Number(text) } else { SortValue::Text(text.into()) })
+    Ok(if is_number && text.parse::<f64>().is_ok() {
+        SortValue::Number(text)
+    } else {
+        SortValue::Text(text.into())
+    })
 }
 
 fn from_hex(hex: &str) -> Option<Vec<u8>> {
-    (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok()).collect()
+    (0..hex.len())
+        .step_by(2)
+        .map(|at| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok())
+        .collect()
 }

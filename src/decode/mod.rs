@@ -1,6 +1,7 @@
 //! Rows + query tree → documents.
 //!
-//! A row is a JSON array of cells. It is turned straight into the JSON text of its document, with no tree in between.
+//! A row is a JSON array of cells. It is turned straight into the JSON text of its document, with
+//! no tree in between.
 
 mod cell;
 mod document;
@@ -22,12 +23,16 @@ use crate::sql::{Dialect, ListForm};
 use scanner::Scanner;
 
 pub(crate) fn malformed(cause: impl std::fmt::Display) -> Error {
-    Error::new(Code::Decode, format!("the database's answer cannot be read: {cause}"))
+    Error::new(
+        Code::Decode,
+        format!("the database's answer cannot be read: {cause}"),
+    )
 }
 
 pub(crate) fn parse<'a, T: serde::Deserialize<'a>>(json: &'a str) -> Result<T> {
     // serde's own message would quote the content.
-    serde_json::from_str(json).map_err(|error| malformed(format!("unexpected JSON at column {}", error.column())))
+    serde_json::from_str(json)
+        .map_err(|error| malformed(format!("unexpected JSON at column {}", error.column())))
 }
 
 /// A link's place in its list, or among the links of a to-one attribute, of which the first counts.
@@ -41,12 +46,14 @@ struct LinkRank {
 impl LinkRank {
     fn compare(&self, other: &Self, null_position: f64) -> std::cmp::Ordering {
         let position = |rank: &Self| rank.position.unwrap_or(null_position);
-        position(self).total_cmp(&position(other)).then(self.id.cmp(&other.id))
+        position(self)
+            .total_cmp(&position(other))
+            .then(self.id.cmp(&other.id))
     }
 }
 
-/// A list puts a link without a position where the engine sorts nulls, as Strapi does. Which link of a to-one
-/// attribute counts is the same on every engine.
+/// A list puts a link without a position where the engine sorts nulls, as Strapi does. Which link
+/// of a to-one attribute counts is the same on every engine.
 fn null_position(dialect: Dialect, arity: Arity) -> f64 {
     if arity == Arity::Many && !dialect.nulls_come_first(Direction::Ascending) {
         f64::INFINITY
@@ -62,7 +69,9 @@ pub(crate) fn cells(json: &str, count: usize) -> Result<Vec<&str>> {
 
 fn read_cells<'a>(scanner: &mut Scanner<'a>, count: usize) -> Result<Vec<&'a str>> {
     let mut row = scanner.row(count)?;
-    let cells = (0..count).map(|_| scanner.advance(&mut row)?.value()).collect::<Result<_>>()?;
+    let cells = (0..count)
+        .map(|_| scanner.advance(&mut row)?.value())
+        .collect::<Result<_>>()?;
     scanner.end(row).map(|()| cells)
 }
 
@@ -75,20 +84,35 @@ fn each_row<'a>(
     if scanner.null() {
         return Ok(());
     }
-    if form == ListForm::Single { each(scanner) } else { scanner.items(each) }
+    if form == ListForm::Single {
+        each(scanner)
+    } else {
+        scanner.items(each)
+    }
 }
 
 /// The cells of each row of a list that carries no positions.
 fn rows(json: &str, form: ListForm, count: usize) -> Result<Vec<Vec<&str>>> {
     let mut rows = vec![];
-    each_row(&mut Scanner::new(json), form, |scanner| read_cells(scanner, count).map(|cells| rows.push(cells)))?;
+    each_row(&mut Scanner::new(json), form, |scanner| {
+        read_cells(scanner, count).map(|cells| rows.push(cells))
+    })?;
     Ok(rows)
 }
 
 /// Documents as the caller's own type.
 pub(crate) fn deserialize<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
-    let mended = |error| spelling::without_lone_surrogates(json).map_or(Err(error), |json| serde_json::from_str(&json));
+    let mended = |error| {
+        spelling::without_lone_surrogates(json)
+            .map_or(Err(error), |json| serde_json::from_str(&json))
+    };
     serde_json::from_str(json).or_else(mended).map_err(|error| {
-        Error::new(Code::Decode, format!("the result does not fit {}: {error}", std::any::type_name::<T>()))
+        Error::new(
+            Code::Decode,
+            format!(
+                "the result does not fit {}: {error}",
+                std::any::type_name::<T>()
+            ),
+        )
     })
 }

@@ -50,7 +50,10 @@ pub(crate) fn row<'a, R: NamedCells<Cell<'a>>>(json: &'a str) -> Result<R> {
 }
 
 pub(super) fn list<'a, R: NamedCells<Cell<'a>>>(json: &'a str) -> Result<Vec<R>> {
-    rows(json, ListForm::Ordered, R::WIDTH)?.into_iter().map(named).collect()
+    rows(json, ListForm::Ordered, R::WIDTH)?
+        .into_iter()
+        .map(named)
+        .collect()
 }
 
 fn named<'a, R: NamedCells<Cell<'a>>>(cells: Vec<&'a str>) -> Result<R> {

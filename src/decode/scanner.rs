@@ -1,4 +1,5 @@
-//! One pass over the nested arrays of a row. It finds where cells end, and leaves what is inside them alone.
+//! One pass over the nested arrays of a row. It finds where cells end, and leaves what is inside
+//! them alone.
 
 use super::malformed;
 use crate::error::Result;
@@ -41,13 +42,18 @@ impl<'a> Scanner<'a> {
 
     /// Passes over a null, if one is next.
     pub fn null(&mut self) -> bool {
-        let is_next = self.peek() == Some(b'n') && self.text.as_bytes()[self.at..].starts_with(b"null");
+        let is_next =
+            self.peek() == Some(b'n') && self.text.as_bytes()[self.at..].starts_with(b"null");
         self.at += if is_next { 4 } else { 0 };
         is_next
     }
 
     fn open(&mut self) -> Result<()> {
-        if self.take(b'[') { Ok(()) } else { self.unexpected() }
+        if self.take(b'[') {
+            Ok(())
+        } else {
+            self.unexpected()
+        }
     }
 
     /// Passes over the end of an array, if that is next.
@@ -75,14 +81,23 @@ impl<'a> Scanner<'a> {
 
     pub fn row(&mut self, count: usize) -> Result<Cells> {
         if self.null() || self.open().map(|()| self.closes())? {
-            return Err(malformed("a row is empty; on MySQL and MariaDB it may be larger than max_allowed_packet"));
+            return Err(malformed(
+                "a row is empty; on MySQL and MariaDB it may be larger than max_allowed_packet",
+            ));
         }
-        Ok(Cells { read: 0, count, open: 1 })
+        Ok(Cells {
+            read: 0,
+            count,
+            open: 1,
+        })
     }
 
     /// Moves to the next cell of a row, following a long row into the array in its last cell.
     pub fn advance(&mut self, cells: &mut Cells) -> Result<&mut Self> {
-        if cells.read > 0 && cells.read.is_multiple_of(MOST_ARGUMENTS - 1) && cells.count - cells.read > 1 {
+        if cells.read > 0
+            && cells.read.is_multiple_of(MOST_ARGUMENTS - 1)
+            && cells.count - cells.read > 1
+        {
             self.open()?;
             cells.open += 1;
         }
@@ -91,7 +106,11 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn end(&mut self, cells: Cells) -> Result<()> {
-        if (0..cells.open).all(|_| self.closes()) { Ok(()) } else { self.unexpected() }
+        if (0..cells.open).all(|_| self.closes()) {
+            Ok(())
+        } else {
+            self.unexpected()
+        }
     }
 
     /// The text of the next value.
@@ -103,7 +122,10 @@ impl<'a> Scanner<'a> {
             Some(b'[' | b'{') => nested_end(bytes, start),
             _ => {
                 let is_end = |byte: &u8| matches!(byte, b',' | b']' | b'}' | b' ' | b'\n');
-                bytes[start..].iter().position(is_end).map_or(bytes.len(), |length| start + length)
+                bytes[start..]
+                    .iter()
+                    .position(is_end)
+                    .map_or(bytes.len(), |length| start + length)
             }
         };
         // A cell is always followed by at least the end of its row.
@@ -119,7 +141,14 @@ fn string_end(bytes: &[u8], start: usize) -> usize {
     let mut at = start + 1;
     while let Some(offset) = bytes.get(at..).and_then(|rest| memchr::memchr(b'"', rest)) {
         at += offset + 1;
-        if bytes[..at - 1].iter().rev().take_while(|byte| **byte == b'\\').count() % 2 == 0 {
+        if bytes[..at - 1]
+            .iter()
+            .rev()
+            .take_while(|byte| **byte == b'\\')
+            .count()
+            % 2
+            == 0
+        {
             return at;
         }
     }

@@ -1,4 +1,5 @@
-//! The usual cells in Strapi's spelling, without the parsing and printing that would dominate decoding.
+//! The usual cells in Strapi's spelling, without the parsing and printing that would dominate
+//! decoding.
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, Timelike};
 
@@ -9,7 +10,9 @@ const EXACT_DIGITS: usize = 15;
 
 /// Writes nothing for a cell that needs parsing after all.
 pub(super) fn respell(out: &mut String, cell: &str, ty: ScalarType) -> Option<()> {
-    let quoted = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    let quoted = cell
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
     match (ty, quoted) {
         (ScalarType::Boolean, None) => out.push_str(match cell {
             "true" | "1" => "true",
@@ -19,7 +22,9 @@ pub(super) fn respell(out: &mut String, cell: &str, ty: ScalarType) -> Option<()
         (ScalarType::BigInteger, None) if is_whole(cell) && cell.parse::<i64>().is_ok() => {
             out.extend(["\"", cell, "\""])
         }
-        (ScalarType::Float | ScalarType::Decimal, _) => out.push_str(short_number(quoted.unwrap_or(cell))?),
+        (ScalarType::Float | ScalarType::Decimal, _) => {
+            out.push_str(short_number(quoted.unwrap_or(cell))?)
+        }
         (ScalarType::Date, Some(date)) if fits(date, "0000-00-00") => out.push_str(cell),
         (ScalarType::Time, Some(time)) => {
             let (clock, millis) = clock(time)?;
@@ -28,10 +33,21 @@ pub(super) fn respell(out: &mut String, cell: &str, ty: ScalarType) -> Option<()
         (ScalarType::DateTime, Some(instant)) => {
             let (date, (clock, millis)) = (instant.get(..10)?, clock(instant.get(11..)?)?);
             check_day(date)?;
-            out.extend(["\"", date, "T", clock, ".", millis, &"000Z\""[millis.len()..]]);
+            out.extend([
+                "\"",
+                date,
+                "T",
+                clock,
+                ".",
+                millis,
+                &"000Z\""[millis.len()..],
+            ]);
         }
         (ScalarType::DateTime, None) => {
-            spell_instant(out, DateTime::from_timestamp_millis(cell.parse().ok()?)?.naive_utc());
+            spell_instant(
+                out,
+                DateTime::from_timestamp_millis(cell.parse().ok()?)?.naive_utc(),
+            );
         }
         _ => return None,
     }
@@ -42,7 +58,9 @@ pub(super) fn respell(out: &mut String, cell: &str, ty: ScalarType) -> Option<()
 fn check_day(date: &str) -> Option<()> {
     let digits = fits(date, "0000-00-00").then_some(date.as_bytes())?;
     let pair = |at: usize| u32::from(digits[at] - b'0') * 10 + u32::from(digits[at + 1] - b'0');
-    let year = i32::try_from(pair(0) * 100 + pair(2)).ok().filter(|year| *year > 0)?;
+    let year = i32::try_from(pair(0) * 100 + pair(2))
+        .ok()
+        .filter(|year| *year > 0)?;
     NaiveDate::from_ymd_opt(year, pair(5), pair(8)).map(drop)
 }
 
@@ -56,32 +74,53 @@ fn is_whole(text: &str) -> bool {
 
 /// Whether `text` has a digit for each `0` of `form`, and its other characters.
 fn fits(text: &str, form: &str) -> bool {
-    let is_alike = |(byte, wanted): (u8, u8)| if wanted == b'0' { byte.is_ascii_digit() } else { byte == wanted };
+    let is_alike = |(byte, wanted): (u8, u8)| {
+        if wanted == b'0' {
+            byte.is_ascii_digit()
+        } else {
+            byte == wanted
+        }
+    };
     text.len() == form.len() && text.bytes().zip(form.bytes()).all(is_alike)
 }
 
 /// `60.50` as `60.5`, and `3.0` as `3`.
 fn short_number(text: &str) -> Option<&str> {
-    let (whole, fraction) =
-        text.bytes().position(|byte| byte == b'.').map_or((text, ""), |at| (&text[..at], &text[at + 1..]));
+    let (whole, fraction) = text
+        .bytes()
+        .position(|byte| byte == b'.')
+        .map_or((text, ""), |at| (&text[..at], &text[at + 1..]));
     // Very small numbers print with an exponent.
     let is_plain = is_whole(whole) && is_digits(fraction) && !fraction.starts_with("0000");
     let fraction = fraction.trim_end_matches('0');
-    let shortest = if fraction.is_empty() { whole } else { text.get(..whole.len() + 1 + fraction.len())? };
+    let shortest = if fraction.is_empty() {
+        whole
+    } else {
+        text.get(..whole.len() + 1 + fraction.len())?
+    };
     (is_plain && whole.len() + fraction.len() <= EXACT_DIGITS).then_some(shortest)
 }
 
 /// `18:30:00`, and up to three digits of its fraction.
 fn clock(time: &str) -> Option<(&str, &str)> {
     let (clock, fraction) = time.split_at_checked(8)?;
-    let digits = if fraction.is_empty() { "" } else { fraction.strip_prefix('.')? };
-    (fits(clock, "00:00:00") && clock < "24" && is_digits(digits)).then(|| (clock, &digits[..digits.len().min(3)]))
+    let digits = if fraction.is_empty() {
+        ""
+    } else {
+        fraction.strip_prefix('.')?
+    };
+    (fits(clock, "00:00:00") && clock < "24" && is_digits(digits))
+        .then(|| (clock, &digits[..digits.len().min(3)]))
 }
 
 /// Several times faster than chrono's formatter.
 pub(super) fn spell_instant(out: &mut String, at: NaiveDateTime) {
     if !(0..=9999).contains(&at.year()) {
-        return out.push_str(&format!("\"{:+07}{}\"", at.year(), at.format("-%m-%dT%H:%M:%S%.3fZ")));
+        return out.push_str(&format!(
+            "\"{:+07}{}\"",
+            at.year(),
+            at.format("-%m-%dT%H:%M:%S%.3fZ")
+        ));
     }
     let mut text = *b"\"0000-00-00T00:00:00.000Z\"";
     let (year, millis) = (at.year().unsigned_abs(), at.nanosecond() / 1_000_000);
@@ -103,7 +142,8 @@ pub(super) fn spell_instant(out: &mut String, at: NaiveDateTime) {
     out.push_str(std::str::from_utf8(&text).unwrap_or("null"));
 }
 
-/// JavaScript stores half a surrogate pair in JSON as an escape, which no Rust string can hold. `None` if there is none.
+/// JavaScript stores half a surrogate pair in JSON as an escape, which no Rust string can hold.
+/// `None` if there is none.
 pub(super) fn without_lone_surrogates(json: &str) -> Option<String> {
     let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
     let (mut mended, mut rest) = (String::with_capacity(json.len()), json);

@@ -44,7 +44,8 @@ pub(crate) struct StoredLink {
     pub order: Option<f64>,
     /// `None` in a new link is the end of the target's list.
     pub far_order: Option<f64>,
-    /// A polymorphic link notes the attribute that wrote it, and an inverse sees only its own. `None` is this one.
+    /// A polymorphic link notes the attribute that wrote it, and an inverse sees only its own.
+    /// `None` is this one.
     pub field: Option<String>,
 }
 
@@ -54,13 +55,20 @@ pub(crate) fn identity(model: ModelId, id: i64, row: IdentityRow<Cell>) -> Resul
         id,
         document_id: row.document_id.parse()?,
         locale: row.locale.parse()?,
-        status: if row.is_published.is_set() { Status::Published } else { Status::Draft },
+        status: if row.is_published.is_set() {
+            Status::Published
+        } else {
+            Status::Draft
+        },
         is_allowed: row.is_allowed.is_set(),
     })
 }
 
 fn cannot_be_copied() -> Error {
-    Error::new(Code::Unsupported, "this attribute has links to a type that is not loaded, which cannot be copied")
+    Error::new(
+        Code::Unsupported,
+        "this attribute has links to a type that is not loaded, which cannot be copied",
+    )
 }
 
 pub(crate) struct StoredReader<'s> {
@@ -71,28 +79,50 @@ pub(crate) struct StoredReader<'s> {
 }
 
 impl<'s> StoredReader<'s> {
-    pub fn record(&self, model: &'s Model, attributes: &[&'s Attribute], row: &str) -> Result<Stored<'s>> {
+    pub fn record(
+        &self,
+        model: &'s Model,
+        attributes: &[&'s Attribute],
+        row: &str,
+    ) -> Result<Stored<'s>> {
         let parts = parts(attributes.iter().copied());
         self.read(model, &parts, &cells(row, parts.len() + 1)?)
     }
 
-    fn read(&self, model: &'s Model, parts: &[(&'s Attribute, Part<'s>)], cells: &[&str]) -> Result<Stored<'s>> {
+    fn read(
+        &self,
+        model: &'s Model,
+        parts: &[(&'s Attribute, Part<'s>)],
+        cells: &[&str],
+    ) -> Result<Stored<'s>> {
         let id = parse(cells[0])?;
         let mut record = Record::new(model, Some(id));
         for ((attribute, part), cell) in parts.iter().zip(&cells[1..]) {
             let content = match part {
-                Part::Column(column) => Ok(Content::Scalar(exact::stored(cell, column.ty, self.dialect, id))),
-                Part::Links(link, _) => {
-                    self.links(attribute, link.target, cell, &mut record.strays).map(Content::Links)
+                Part::Column(column) => Ok(Content::Scalar(exact::stored(
+                    cell,
+                    column.ty,
+                    self.dialect,
+                    id,
+                ))),
+                Part::Links(link, _) => self
+                    .links(attribute, link.target, cell, &mut record.strays)
+                    .map(Content::Links),
+                Part::MorphLinks(_) => self
+                    .morph_links(attribute, cell, &mut record.strays)
+                    .map(Content::Links),
+                Part::Components(models, _) => self
+                    .components(attribute, models, cell, &mut record.strays)
+                    .map(Content::Components),
+                Part::Unsupported(_) if self.refuses_unsupported && *cell != "0" => {
+                    Err(cannot_be_copied())
                 }
-                Part::MorphLinks(_) => self.morph_links(attribute, cell, &mut record.strays).map(Content::Links),
-                Part::Components(models, _) => {
-                    self.components(attribute, models, cell, &mut record.strays).map(Content::Components)
-                }
-                Part::Unsupported(_) if self.refuses_unsupported && *cell != "0" => Err(cannot_be_copied()),
                 Part::Unsupported(_) => continue,
             };
-            record.fields.push((*attribute, content.map_err(|error| error.at(&attribute.name))?));
+            record.fields.push((
+                *attribute,
+                content.map_err(|error| error.at(&attribute.name))?,
+            ));
         }
         Ok(record)
     }
@@ -106,19 +136,34 @@ impl<'s> StoredReader<'s> {
     ) -> Result<Vec<Stored<'s>>> {
         let mut records = vec![];
         for link in named::list::<ComponentLinkRow<Cell>>(json)? {
-            let attachment = Attachment { id: link.id.parse()?, order: link.order.position()? };
-            let model = self.schema.find(&link.component_uid.text()?).filter(|model| model.is_component());
+            let attachment = Attachment {
+                id: link.id.parse()?,
+                order: link.order.position()?,
+            };
+            let model = self
+                .schema
+                .find(&link.component_uid.text()?)
+                .filter(|model| model.is_component());
             let Some(model) = model.filter(|model| listed.contains(&model.id)) else {
                 let component = model.map(|model| model.id).zip(link.component_id.parse()?);
-                strays.push(StrayLink { attribute, id: attachment.id, component });
+                strays.push(StrayLink {
+                    attribute,
+                    id: attachment.id,
+                    component,
+                });
                 continue;
             };
             let parts = parts(&model.attributes);
             match rows(link.content.0, ListForm::Single, parts.len() + 1)?.pop() {
-                Some(cells) => {
-                    records.push(Record { attachment: Some(attachment), ..self.read(model, &parts, &cells)? })
-                }
-                None => strays.push(StrayLink { attribute, id: attachment.id, component: None }),
+                Some(cells) => records.push(Record {
+                    attachment: Some(attachment),
+                    ..self.read(model, &parts, &cells)?
+                }),
+                None => strays.push(StrayLink {
+                    attribute,
+                    id: attachment.id,
+                    component: None,
+                }),
             }
         }
         self.sort(attribute, &mut records, |record| LinkRank {
@@ -141,11 +186,16 @@ impl<'s> StoredReader<'s> {
             let uid = link.target_uid.text()?;
             let model = self.schema.find(&uid).filter(|model| !model.is_component());
             let (Some(model), Some(target_id)) = (model, link.target_id.parse()?) else {
-                // A type of the project's that is not there was deleted. A plugin's may only be not loaded.
+                // A type of the project's that is not there was deleted. A plugin's may only be not
+                // loaded.
                 if self.refuses_unsupported && model.is_none() && uid.starts_with("plugin::") {
                     return Err(cannot_be_copied());
                 }
-                strays.push(StrayLink { attribute, id, component: None });
+                strays.push(StrayLink {
+                    attribute,
+                    id,
+                    component: None,
+                });
                 continue;
             };
             let target = Identity {
@@ -164,7 +214,10 @@ impl<'s> StoredReader<'s> {
                 field: link.field.parse()?,
             });
         }
-        self.sort(attribute, &mut links, |link| LinkRank { position: link.order, id: link.target.id });
+        self.sort(attribute, &mut links, |link| LinkRank {
+            position: link.order,
+            id: link.target.id,
+        });
         Ok(links)
     }
 
@@ -179,7 +232,11 @@ impl<'s> StoredReader<'s> {
         for link in named::list::<LinkRow<Cell>>(json)? {
             let id = link.id.parse()?;
             let Some(target_id) = link.target_id.parse()? else {
-                strays.push(StrayLink { attribute, id, component: None });
+                strays.push(StrayLink {
+                    attribute,
+                    id,
+                    component: None,
+                });
                 continue;
             };
             let target = identity(model, target_id, link.target)?;
@@ -191,7 +248,10 @@ impl<'s> StoredReader<'s> {
                 field: None,
             });
         }
-        self.sort(attribute, &mut links, |link| LinkRank { position: link.order, id: link.target.id });
+        self.sort(attribute, &mut links, |link| LinkRank {
+            position: link.order,
+            id: link.target.id,
+        });
         Ok(links)
     }
 

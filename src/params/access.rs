@@ -1,4 +1,5 @@
-//! Reading and changing parameters. The builder methods have the plain names, so these start with `get` and `set`.
+//! Reading and changing parameters. The builder methods have the plain names, so these start with
+//! `get` and `set`.
 
 use super::walk::joined;
 use super::{Api, Filter, Params, Populate, PublicationFilter, SortKey, Status};
@@ -32,8 +33,8 @@ macro_rules! shared_accessors {
                 self$(.$root)?.fields = names;
             }
 
-            /// Returns none but these of the scalar attributes asked for. Filters and sorts can still name others:
-            /// a secret needs [`Policy::hide`](crate::Policy::hide).
+            /// Returns none but these of the scalar attributes asked for. Filters and sorts can
+            /// still name others: a secret needs [`Policy::hide`](crate::Policy::hide).
             pub fn cap_fields<S: Into<String>>(&mut self, allowed: impl IntoIterator<Item = S>) {
                 let allowed: Vec<String> = allowed.into_iter().map(Into::into).collect();
                 match &mut self$(.$root)?.fields {
@@ -52,13 +53,14 @@ macro_rules! shared_accessors {
                 self$(.$root)?.sort = keys.into_iter().collect();
             }
 
-            /// What is populated, by the key that it was given under: an attribute, a dotted path, `*` or `**`.
+            /// What is populated, by the key that it was given under: an attribute, a dotted path,
+            /// `*` or `**`.
             pub fn get_populate(&self) -> impl Iterator<Item = (&str, &Populate)> {
                 self$(.$root)?.populate.iter().map(|(path, nested)| (path.as_str(), nested))
             }
 
-            /// Shows `keep` all that is populated, at every depth and under `on`, each with its dotted path. It may
-            /// change an entry, or drop it by returning false.
+            /// Shows `keep` all that is populated, at every depth and under `on`, each with its
+            /// dotted path. It may change an entry, or drop it by returning false.
             pub fn retain_populate(&mut self, mut keep: impl FnMut(&str, &mut Populate) -> bool) {
                 self$(.$root)?.retain_below("", &mut keep);
             }
@@ -109,7 +111,9 @@ impl Populate {
             }
             is_kept
         });
-        self.on.values_mut().for_each(|member| member.retain_below(above, keep));
+        self.on
+            .values_mut()
+            .for_each(|member| member.retain_below(above, keep));
     }
 }
 
@@ -148,12 +152,14 @@ impl Params {
         &self.locales
     }
 
-    /// Replaces the locales. A filter on `locale` still takes their place: see [`Params::restrict_to_locale`].
+    /// Replaces the locales. A filter on `locale` still takes their place: see
+    /// [`Params::restrict_to_locale`].
     pub fn set_locales<S: Into<String>>(&mut self, locales: impl IntoIterator<Item = S>) {
         self.locales = locales.into_iter().map(Into::into).collect();
     }
 
-    /// Returns documents of this locale alone, whatever `locale`, `localeFallback` and `filters[locale]` say.
+    /// Returns documents of this locale alone, whatever `locale`, `localeFallback` and
+    /// `filters[locale]` say.
     pub fn restrict_to_locale(&mut self, locale: impl Into<String>) {
         self.set_locales([locale]);
         self.locale_fallback.clear();

@@ -89,29 +89,49 @@ impl Field {
 
     /// `$some`: one of the rows that populate would return satisfies `filter`.
     pub fn some(self, filter: Filter) -> Filter {
-        self.around(FilterNode::Quantified { quantifier: Quantifier::Some, inner: Box::new(filter.0) })
+        self.around(FilterNode::Quantified {
+            quantifier: Quantifier::Some,
+            inner: Box::new(filter.0),
+        })
     }
 
     /// `$every`: all the rows that populate would return satisfy `filter`, even if there are none.
     pub fn every(self, filter: Filter) -> Filter {
-        self.around(FilterNode::Quantified { quantifier: Quantifier::Every, inner: Box::new(filter.0) })
+        self.around(FilterNode::Quantified {
+            quantifier: Quantifier::Every,
+            inner: Box::new(filter.0),
+        })
     }
 
     /// `$none`: none of the rows that populate would return satisfies `filter`.
     pub fn none(self, filter: Filter) -> Filter {
-        self.around(FilterNode::Quantified { quantifier: Quantifier::None, inner: Box::new(filter.0) })
+        self.around(FilterNode::Quantified {
+            quantifier: Quantifier::None,
+            inner: Box::new(filter.0),
+        })
     }
 
-    fn test<T: Into<Operand>>(self, operator: Operator, values: impl IntoIterator<Item = T>) -> Filter {
-        self.around(FilterNode::Test { operator, operands: values.into_iter().map(Into::into).collect() })
+    fn test<T: Into<Operand>>(
+        self,
+        operator: Operator,
+        values: impl IntoIterator<Item = T>,
+    ) -> Filter {
+        self.around(FilterNode::Test {
+            operator,
+            operands: values.into_iter().map(Into::into).collect(),
+        })
     }
 
     fn around(self, inner: FilterNode) -> Filter {
-        // The bound keeps a hostile path from nesting deep enough to overflow the stack when it is dropped.
+        // The bound keeps a hostile path from nesting deep enough to overflow the stack when it is
+        // dropped.
         Filter(
             self.0
                 .rsplitn(256, '.')
-                .fold(inner, |inner, name| FilterNode::Field { name: name.to_owned(), inner: Box::new(inner) }),
+                .fold(inner, |inner, name| FilterNode::Field {
+                    name: name.to_owned(),
+                    inner: Box::new(inner),
+                }),
         )
     }
 }

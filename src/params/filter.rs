@@ -17,11 +17,13 @@ use super::{Operand, Operator, Quantifier};
 #[must_use]
 pub struct Filter(pub(crate) FilterNode);
 
-/// One key of a filter, with what stands under it. `{"chef": {"age": {"$lt": 40}}}` is two fields and a test.
+/// One key of a filter, with what stands under it. `{"chef": {"age": {"$lt": 40}}}` is two fields
+/// and a test.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum FilterNode {
-    /// The keys of one object, or the items of a bare list. All must hold. Without any, it is no filter.
+    /// The keys of one object, or the items of a bare list. All must hold. Without any, it is no
+    /// filter.
     Each(Vec<FilterNode>),
     /// `$and`.
     And(Vec<FilterNode>),
@@ -77,7 +79,11 @@ impl FilterNode {
     }
 
     pub(crate) fn each(mut nodes: Vec<FilterNode>) -> Self {
-        if nodes.len() == 1 { nodes.remove(0) } else { Self::Each(nodes) }
+        if nodes.len() == 1 {
+            nodes.remove(0)
+        } else {
+            Self::Each(nodes)
+        }
     }
 
     /// The keys of the object that the node is.
@@ -109,21 +115,33 @@ impl Filter {
     }
     /// Holds when all of `filters` hold. With none, it filters nothing out.
     pub fn all(filters: impl IntoIterator<Item = Filter>) -> Self {
-        Self(FilterNode::And(filters.into_iter().map(|filter| filter.0).collect()))
+        Self(FilterNode::And(
+            filters.into_iter().map(|filter| filter.0).collect(),
+        ))
     }
 
     /// Holds when any of `filters` holds. With none, it filters nothing out, as in Strapi.
     pub fn any(filters: impl IntoIterator<Item = Filter>) -> Self {
-        Self(FilterNode::Or(filters.into_iter().map(|filter| filter.0).collect()))
+        Self(FilterNode::Or(
+            filters.into_iter().map(|filter| filter.0).collect(),
+        ))
     }
 
     /// Both must hold.
     pub fn and(mut self, other: Filter) -> Self {
-        // Under `$and`, a filter on the locale would no longer take the place of the locale parameter.
+        // Under `$and`, a filter on the locale would no longer take the place of the locale
+        // parameter.
         if self.has_key("locale") || other.has_key("locale") {
-            return Self(FilterNode::Each([self.0, other.0].into_iter().flat_map(FilterNode::into_entries).collect()));
+            return Self(FilterNode::Each(
+                [self.0, other.0]
+                    .into_iter()
+                    .flat_map(FilterNode::into_entries)
+                    .collect(),
+            ));
         }
-        let FilterNode::And(nodes) = &mut self.0 else { return Self::all([self, other]) };
+        let FilterNode::And(nodes) = &mut self.0 else {
+            return Self::all([self, other]);
+        };
         nodes.push(other.0);
         self
     }
@@ -134,14 +152,19 @@ impl Filter {
             FilterNode::Each(nodes) => nodes,
             node => std::slice::from_ref(node),
         };
-        entries
-            .iter()
-            .any(|node| matches!(node, FilterNode::Field { name, inner: test } if name == attribute && **test != FilterNode::Each(vec![])))
+        entries.iter().any(|node| match node {
+            FilterNode::Field { name, inner } => {
+                name == attribute && **inner != FilterNode::Each(vec![])
+            }
+            _ => false,
+        })
     }
 
     /// Either must hold.
     pub fn or(mut self, other: Filter) -> Self {
-        let FilterNode::Or(nodes) = &mut self.0 else { return Self::any([self, other]) };
+        let FilterNode::Or(nodes) = &mut self.0 else {
+            return Self::any([self, other]);
+        };
         nodes.push(other.0);
         self
     }

@@ -4,7 +4,8 @@ use std::hash::{Hash, Hasher};
 
 use chrono::{DateTime, NaiveDate, NaiveTime, SecondsFormat, TimeZone, Utc};
 
-/// A value in a filter. It is read as the attribute's type when the filter is compiled, so `4` and `"4"` are equal.
+/// A value in a filter. It is read as the attribute's type when the filter is compiled, so `4` and
+/// `"4"` are equal.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Operand(Option<Spelled>);
 
@@ -67,9 +68,12 @@ impl Operand {
         self.0.as_ref().map(|spelled| spelled.text.as_str())
     }
 
-    /// The value in the type that it was given in. A query string has only text: see [`Operand::read_as`].
+    /// The value in the type that it was given in. A query string has only text: see
+    /// [`Operand::read_as`].
     pub fn value(&self) -> OperandValue<'_> {
-        let Some(Spelled { text, given_as }) = &self.0 else { return OperandValue::Null };
+        let Some(Spelled { text, given_as }) = &self.0 else {
+            return OperandValue::Null;
+        };
         let typed = match given_as {
             GivenAs::Text => None,
             GivenAs::Boolean => text.parse().ok().map(OperandValue::Boolean),
@@ -111,7 +115,12 @@ operand_from!(Time: NaiveTime);
 
 impl<Zone: TimeZone> From<DateTime<Zone>> for Operand {
     fn from(instant: DateTime<Zone>) -> Self {
-        Self::new(instant.to_utc().to_rfc3339_opts(SecondsFormat::Millis, true), GivenAs::Instant)
+        Self::new(
+            instant
+                .to_utc()
+                .to_rfc3339_opts(SecondsFormat::Millis, true),
+            GivenAs::Instant,
+        )
     }
 }
 

@@ -56,7 +56,8 @@ impl Populate {
 
     /// Adds sort keys. Without any, rows come in the order of their links.
     pub fn sort(mut self, keys: &str) -> Self {
-        self.sort.extend(comma_separated(keys).map(SortKey::unchecked));
+        self.sort
+            .extend(comma_separated(keys).map(SortKey::unchecked));
         self
     }
 
@@ -68,7 +69,8 @@ impl Populate {
         self
     }
 
-    /// Populates an attribute of the linked rows with parameters of its own, which replace any earlier ones.
+    /// Populates an attribute of the linked rows with parameters of its own, which replace any
+    /// earlier ones.
     pub fn populate_with(mut self, path: &str, nested: Populate) -> Self {
         self.populate.insert(path.to_owned(), nested);
         self
@@ -82,17 +84,26 @@ impl Populate {
 
     /// Returns `{"count": n}` instead of the rows.
     pub fn count(self) -> Self {
-        Self { count: true, ..self }
+        Self {
+            count: true,
+            ..self
+        }
     }
 
     /// The number of rows to skip, for each parent.
     pub fn start(self, start: u32) -> Self {
-        Self { start: Some(start.into()), ..self }
+        Self {
+            start: Some(start.into()),
+            ..self
+        }
     }
 
     /// The most rows to return, for each parent.
     pub fn limit(self, limit: u32) -> Self {
-        Self { limit: Some(limit.into()), ..self }
+        Self {
+            limit: Some(limit.into()),
+            ..self
+        }
     }
 
     pub(crate) fn is_plain(&self) -> bool {
@@ -106,8 +117,26 @@ impl Populate {
 
     /// All of it, to hash.
     pub(super) fn in_order(&self) -> impl Hash {
-        let Self { filter, fields, sort, populate, on, count, start, limit } = self;
-        (filter, fields, sort, InOrder(populate), InOrder(on), count, start, limit)
+        let Self {
+            filter,
+            fields,
+            sort,
+            populate,
+            on,
+            count,
+            start,
+            limit,
+        } = self;
+        (
+            filter,
+            fields,
+            sort,
+            InOrder(populate),
+            InOrder(on),
+            count,
+            start,
+            limit,
+        )
     }
 }
 
@@ -117,6 +146,8 @@ struct InOrder<'p>(&'p IndexMap<String, Populate>);
 impl Hash for InOrder<'_> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.0.len().hash(state);
-        self.0.iter().for_each(|(path, nested)| (path, nested.in_order()).hash(state));
+        self.0
+            .iter()
+            .for_each(|(path, nested)| (path, nested.in_order()).hash(state));
     }
 }

@@ -1,6 +1,7 @@
 //! Query strings in the bracket syntax of the `qs` library.
 //!
-//! The crates for this syntax deserialize into known types, and differ on bare keys, repeated keys and a stray `%`.
+//! The crates for this syntax deserialize into known types, and differ on bare keys, repeated keys
+//! and a stray `%`.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -16,14 +17,20 @@ pub(crate) fn split_url(url: &str) -> (&str, &str) {
     let url = url.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
     let url = url.split_once('#').map_or(url, |(before, _)| before);
     let (address, query) = url.split_once('?').unwrap_or((url, ""));
-    let path = address.split_once("://").map_or(address, |(_, rest)| rest.find('/').map_or("", |at| &rest[at..]));
+    let path = address.split_once("://").map_or(address, |(_, rest)| {
+        rest.find('/').map_or("", |at| &rest[at..])
+    });
     (path, query)
 }
 
 /// The query of a URL, or the text itself if it is a bare query string.
 pub(super) fn query_of(text: &str) -> &str {
     let head = text.split(['=', '&', '[']).next().unwrap_or_default();
-    if head.contains(['/', '?']) { split_url(text).1 } else { text.trim() }
+    if head.contains(['/', '?']) {
+        split_url(text).1
+    } else {
+        text.trim()
+    }
 }
 
 /// Everything given under one key.
@@ -45,43 +52,73 @@ pub(super) fn parse(query: &str, limits: &Limits, wanted: impl Fn(&str) -> bool)
         let key = decode_form(key);
         let (name, brackets) = key.split_at(key.find('[').unwrap_or(key.len()));
         if wanted(name) {
-            root.key(name).insert(brackets, value.map(decode_form), limits).at(name)?;
+            root.key(name)
+                .insert(brackets, value.map(decode_form), limits)
+                .at(name)?;
         }
     }
-    Ok(Value::Object(root.keys.into_iter().map(|(key, tree)| (key, tree.into_json())).collect()))
+    Ok(Value::Object(
+        root.keys
+            .into_iter()
+            .map(|(key, tree)| (key, tree.into_json()))
+            .collect(),
+    ))
 }
 
 fn split_pair(pair: &str) -> (&str, Option<&str>) {
-    pair.split_once('=').map_or((pair, None), |(key, value)| (key, Some(value)))
+    pair.split_once('=')
+        .map_or((pair, None), |(key, value)| (key, Some(value)))
 }
 
 fn decode_form(text: &str) -> Cow<'_, str> {
-    if text.contains('+') { Cow::Owned(decode(&text.replace('+', " ")).into_owned()) } else { decode(text) }
+    if text.contains('+') {
+        Cow::Owned(decode(&text.replace('+', " ")).into_owned())
+    } else {
+        decode(text)
+    }
 }
 
-/// Undoes percent-encoding. Text with a stray `%` or bad UTF-8 was never encoded, and stays as it is.
+/// Undoes percent-encoding. Text with a stray `%` or bad UTF-8 was never encoded, and stays as it
+/// is.
 pub(crate) fn decode(text: &str) -> Cow<'_, str> {
-    let is_escape = |rest: &str| rest.as_bytes().get(..2).is_some_and(|hex| hex.iter().all(u8::is_ascii_hexdigit));
+    let is_escape = |rest: &str| {
+        rest.as_bytes()
+            .get(..2)
+            .is_some_and(|hex| hex.iter().all(u8::is_ascii_hexdigit))
+    };
     if !text.contains('%') || !text.split('%').skip(1).all(is_escape) {
         return Cow::Borrowed(text);
     }
-    percent_encoding::percent_decode_str(text).decode_utf8().unwrap_or(Cow::Borrowed(text))
+    percent_encoding::percent_decode_str(text)
+        .decode_utf8()
+        .unwrap_or(Cow::Borrowed(text))
 }
 
 impl<'a> Tree<'a> {
     fn key(&mut self, name: &str) -> &mut Self {
         let known = self.keys.get_index_of(name);
-        let position = known.unwrap_or_else(|| self.keys.insert_full(name.to_owned(), Self::default()).0);
+        let position =
+            known.unwrap_or_else(|| self.keys.insert_full(name.to_owned(), Self::default()).0);
         &mut self.keys[position]
     }
 
-    fn insert(&mut self, brackets: &str, value: Option<Cow<'a, str>>, limits: &Limits) -> Result<()> {
+    fn insert(
+        &mut self,
+        brackets: &str,
+        value: Option<Cow<'a, str>>,
+        limits: &Limits,
+    ) -> Result<()> {
         let (mut tree, mut rest, mut depth) = (self, brackets, 0);
         while !rest.is_empty() {
             depth += 1;
             within("depth", limits.depth, depth)?;
-            let Some((segment, after)) = rest.strip_prefix('[').and_then(|rest| rest.split_once(']')) else {
-                return Err(Error::parameter(format!("unbalanced brackets in {}", quoted(brackets))));
+            let Some((segment, after)) =
+                rest.strip_prefix('[').and_then(|rest| rest.split_once(']'))
+            else {
+                return Err(Error::parameter(format!(
+                    "unbalanced brackets in {}",
+                    quoted(brackets)
+                )));
             };
             rest = after;
             if segment.is_empty() && rest.is_empty() {
@@ -90,7 +127,11 @@ impl<'a> Tree<'a> {
                 tree.values.extend(value.map(Some));
                 return Ok(());
             }
-            let index = if segment.is_empty() { Some(0) } else { segment.parse().ok() };
+            let index = if segment.is_empty() {
+                Some(0)
+            } else {
+                segment.parse().ok()
+            };
             tree = match index {
                 Some(index) => tree.items.entry(index).or_default(),
                 None => tree.key(segment),
@@ -104,11 +145,26 @@ impl<'a> Tree<'a> {
     fn into_json(self) -> Value {
         let count = self.values.len() + self.items.len() + usize::from(!self.keys.is_empty());
         let is_list = self.is_list || !self.items.is_empty() || count != 1;
-        let values = self.values.into_iter().map(|value| value.map_or(Value::Null, |text| text.into_owned().into()));
-        let object = (!self.keys.is_empty())
-            .then(|| Value::Object(self.keys.into_iter().map(|(key, tree)| (key, tree.into_json())).collect()));
-        let mut all = values.chain(self.items.into_values().map(Self::into_json)).chain(object);
-        if is_list { all.collect() } else { all.next().unwrap_or_default() }
+        let values = self
+            .values
+            .into_iter()
+            .map(|value| value.map_or(Value::Null, |text| text.into_owned().into()));
+        let object = (!self.keys.is_empty()).then(|| {
+            Value::Object(
+                self.keys
+                    .into_iter()
+                    .map(|(key, tree)| (key, tree.into_json()))
+                    .collect(),
+            )
+        });
+        let mut all = values
+            .chain(self.items.into_values().map(Self::into_json))
+            .chain(object);
+        if is_list {
+            all.collect()
+        } else {
+            all.next().unwrap_or_default()
+        }
     }
 }
 
@@ -134,13 +190,20 @@ mod tests {
             ("a=100%&b=1", json!("100%")),
             ("a=%E9", json!("%E9")),
         ] {
-            assert_eq!(parse(query, &Limits::default(), |key| key == "a").unwrap(), json!({"a": expected}), "{query}");
+            assert_eq!(
+                parse(query, &Limits::default(), |key| key == "a").unwrap(),
+                json!({"a": expected}),
+                "{query}"
+            );
         }
     }
 
     #[test]
     fn finds_the_query_of_a_pasted_url() {
-        assert_eq!(query_of(" https://example.com:1337/api/a?b=1#top\r\n"), "b=1");
+        assert_eq!(
+            query_of(" https://example.com:1337/api/a?b=1#top\r\n"),
+            "b=1"
+        );
         assert_eq!(query_of("?b=1"), "b=1");
         assert_eq!(query_of("/api/a"), "");
         assert_eq!(query_of("b[c]=/x?y#z\n"), "b[c]=/x?y#z");

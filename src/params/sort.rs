@@ -54,12 +54,19 @@ pub struct SortKey {
 impl SortKey {
     /// Sorts by an attribute, or by a dotted path through relations and components.
     pub fn new(path: impl Into<String>, direction: Direction) -> Self {
-        Self { path: path.into(), direction, nulls: None }
+        Self {
+            path: path.into(),
+            direction,
+            nulls: None,
+        }
     }
 
     /// Moves nulls from where the engine puts them.
     pub fn with_nulls(self, nulls: Nulls) -> Self {
-        Self { nulls: Some(nulls), ..self }
+        Self {
+            nulls: Some(nulls),
+            ..self
+        }
     }
 
     /// The attribute, or the dotted path.
@@ -77,13 +84,19 @@ impl SortKey {
         self.nulls
     }
 
-    /// A builder cannot fail, so text that does not parse becomes the path, for [`SortKey::check`] to refuse.
+    /// A builder cannot fail, so text that does not parse becomes the path, for [`SortKey::check`]
+    /// to refuse.
     pub(super) fn unchecked(text: &str) -> Self {
-        text.parse().unwrap_or_else(|_| Self::new(text, Direction::Ascending))
+        text.parse()
+            .unwrap_or_else(|_| Self::new(text, Direction::Ascending))
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.path.contains(':') { self.path.parse::<Self>().map(drop) } else { Ok(()) }
+        if self.path.contains(':') {
+            self.path.parse::<Self>().map(drop)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -100,7 +113,10 @@ impl std::str::FromStr for SortKey {
                 ("nulls-first", _, None) => key.nulls = Some(Nulls::First),
                 ("nulls-last", _, None) => key.nulls = Some(Nulls::Last),
                 _ => {
-                    let message = format!("expected asc or desc, then nulls-first or nulls-last, got {}", quoted(word));
+                    let message = format!(
+                        "expected asc or desc, then nulls-first or nulls-last, got {}",
+                        quoted(word)
+                    );
                     return Err(Error::parameter(message).at(key.path));
                 }
             }
@@ -111,6 +127,12 @@ impl std::str::FromStr for SortKey {
 
 impl fmt::Display for SortKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}{}", self.path, self.direction.as_str(), self.nulls.map_or("", Nulls::suffix))
+        write!(
+            f,
+            "{}:{}{}",
+            self.path,
+            self.direction.as_str(),
+            self.nulls.map_or("", Nulls::suffix)
+        )
     }
 }

@@ -43,18 +43,25 @@ impl Filter {
         let mut pending = vec![(String::new(), &self.0)];
         while let Some((path, node)) = pending.pop() {
             match node {
-                FilterNode::Test { operator, operands } => {
-                    tests.push(FilterTest { path, operator: *operator, operands })
-                }
+                FilterNode::Test { operator, operands } => tests.push(FilterTest {
+                    path,
+                    operator: *operator,
+                    operands,
+                }),
                 FilterNode::Field { name, inner } => pending.push((joined(&path, name), inner)),
-                _ => pending.extend(node.children().iter().rev().map(|child| (path.clone(), child))),
+                _ => pending.extend(
+                    node.children()
+                        .iter()
+                        .rev()
+                        .map(|child| (path.clone(), child)),
+                ),
             }
         }
         tests
     }
 
-    /// Replaces each node with what `rewrite` makes of it, children first. It also gets the dotted path of the
-    /// attributes around the node.
+    /// Replaces each node with what `rewrite` makes of it, children first. It also gets the dotted
+    /// path of the attributes around the node.
     ///
     /// ```
     /// use strapi_sql::{FilterNode, Operator, field};
@@ -72,8 +79,17 @@ impl Filter {
     }
 }
 
-fn rewritten(node: FilterNode, path: &str, rewrite: &mut impl FnMut(&str, FilterNode) -> FilterNode) -> FilterNode {
-    let mut each = |nodes: Vec<FilterNode>| nodes.into_iter().map(|node| rewritten(node, path, rewrite)).collect();
+fn rewritten(
+    node: FilterNode,
+    path: &str,
+    rewrite: &mut impl FnMut(&str, FilterNode) -> FilterNode,
+) -> FilterNode {
+    let mut each = |nodes: Vec<FilterNode>| {
+        nodes
+            .into_iter()
+            .map(|node| rewritten(node, path, rewrite))
+            .collect()
+    };
     let node = match node {
         FilterNode::Each(nodes) => FilterNode::Each(each(nodes)),
         FilterNode::And(nodes) => FilterNode::And(each(nodes)),
@@ -83,14 +99,19 @@ fn rewritten(node: FilterNode, path: &str, rewrite: &mut impl FnMut(&str, Filter
             let inner = Box::new(rewritten(*inner, &joined(path, &name), rewrite));
             FilterNode::Field { name, inner }
         }
-        FilterNode::Quantified { quantifier, inner } => {
-            FilterNode::Quantified { quantifier, inner: Box::new(rewritten(*inner, path, rewrite)) }
-        }
+        FilterNode::Quantified { quantifier, inner } => FilterNode::Quantified {
+            quantifier,
+            inner: Box::new(rewritten(*inner, path, rewrite)),
+        },
         test @ FilterNode::Test { .. } => test,
     };
     rewrite(path, node)
 }
 
 pub(super) fn joined(path: &str, name: &str) -> String {
-    if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") }
+    if path.is_empty() {
+        name.to_owned()
+    } else {
+        format!("{path}.{name}")
+    }
 }

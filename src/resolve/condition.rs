@@ -3,7 +3,8 @@
 use super::Scalar;
 use crate::schema::{Column, ID, LinkTable, Model, Route};
 
-/// A condition on one row. Negations are pushed down to the tests, so unknown and false need no telling apart.
+/// A condition on one row. Negations are pushed down to the tests, so unknown and false need no
+/// telling apart.
 #[derive(Debug, Clone)]
 pub(crate) enum Condition<'s> {
     Constant(bool),
@@ -87,8 +88,8 @@ pub(crate) struct Step<'s> {
     pub condition: Condition<'s>,
 }
 
-/// From one row to the items of a dynamic zone or polymorphic relation that are of a member's model and satisfy its
-/// condition.
+/// From one row to the items of a dynamic zone or polymorphic relation that are of a member's model
+/// and satisfy its condition.
 #[derive(Debug, Clone)]
 pub(crate) struct ZoneStep<'s> {
     pub alias: &'s str,
@@ -122,7 +123,9 @@ impl<'s> Condition<'s> {
             match (junction, condition) {
                 (_, Self::Constant(value)) if value == junction.neutral() => {}
                 (_, Self::Constant(value)) => return Self::Constant(value),
-                (Junction::All, Self::All(inner)) | (Junction::Any, Self::Any(inner)) => terms.extend(inner),
+                (Junction::All, Self::All(inner)) | (Junction::Any, Self::Any(inner)) => {
+                    terms.extend(inner)
+                }
                 (_, other) => terms.push(other),
             }
         }
@@ -184,7 +187,9 @@ impl<'s> Condition<'s> {
             Self::Constant(_) | Self::InZone(_) => true,
             Self::All(terms) | Self::Any(terms) => terms.iter().all(Self::needs_only_id),
             Self::NotTrue(inner) => inner.needs_only_id(),
-            Self::Test(column, _) | Self::Parent(column, _) | Self::SameAsParent(column) => **column == ID,
+            Self::Test(column, _) | Self::Parent(column, _) | Self::SameAsParent(column) => {
+                **column == ID
+            }
             Self::Exists(step) => matches!(step.route, Route::Table(_)),
         }
     }

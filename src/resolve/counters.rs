@@ -29,7 +29,10 @@ impl Resolver<'_> {
     }
 
     /// Runs `step`, and tells what it used.
-    pub fn metered<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, LimitCounters)> {
+    pub fn metered<T>(
+        &mut self,
+        step: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<(T, LimitCounters)> {
         let before = self.used;
         let result = step(self)?;
         let usage = LimitCounters {
@@ -53,11 +56,19 @@ impl Resolver<'_> {
 
     pub(super) fn count_mention(&mut self) -> Result<()> {
         self.used.mentions += 1;
-        within("relation_mentions", self.limits().relation_mentions, self.used.mentions)
+        within(
+            "relation_mentions",
+            self.limits().relation_mentions,
+            self.used.mentions,
+        )
     }
 
     pub(super) fn count_populate_node(&mut self) -> Result<()> {
         self.used.populate_nodes += 1;
-        within("populate_nodes", self.limits().populate_nodes, self.used.populate_nodes)
+        within(
+            "populate_nodes",
+            self.limits().populate_nodes,
+            self.used.populate_nodes,
+        )
     }
 }

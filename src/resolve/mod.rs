@@ -12,7 +12,9 @@ mod tree;
 mod types;
 mod write;
 
-pub(crate) use condition::{Case, Comparison, Condition, Junction, Member, Polarity, Step, Test, TextShape, ZoneStep};
+pub(crate) use condition::{
+    Case, Comparison, Condition, Junction, Member, Polarity, Step, Test, TextShape, ZoneStep,
+};
 pub(crate) use counters::LimitCounters;
 pub(crate) use policy::{CheckedPolicy, Parameter};
 pub use policy::{Operation, Policy};
@@ -23,7 +25,9 @@ pub(crate) use scalar::{Misfit, Scalar};
 pub(crate) use settings::{Capacity, Settings};
 pub(crate) use tree::{Keyset, Order, Populated, Read, Rows, Selection, SortValue, Window};
 pub(crate) use types::TypesRead;
-pub(crate) use write::record::{Attachment, Content, LinkEdit, Position, Record, Reference, StrayLink};
+pub(crate) use write::record::{
+    Attachment, Content, LinkEdit, Position, Record, Reference, StrayLink,
+};
 pub(crate) use write::validate::{Absent, Level, Origin, default_value, item_path, validate};
 pub(crate) use write::{Document, WriteKind, WriteRequest, check_document_id};
 
@@ -49,18 +53,31 @@ pub(crate) struct Resolver<'s> {
 }
 
 impl<'s> Resolver<'s> {
-    pub fn new(settings: &'s Settings, model: &Model, operation: Operation, params: &Params) -> Result<Self> {
+    pub fn new(
+        settings: &'s Settings,
+        model: &Model,
+        operation: Operation,
+        params: &Params,
+    ) -> Result<Self> {
         if !settings.policy.allows(model, operation) {
-            return Err(forbidden(format!("the policy does not allow {operation} on {}", model.uid)));
+            return Err(forbidden(format!(
+                "the policy does not allow {operation} on {}",
+                model.uid
+            )));
         }
         let is_client = params.api != Api::DocumentService;
         let published_only = settings.policy.published_only;
-        let status =
-            params.status.unwrap_or(if is_client || published_only { Status::Published } else { Status::Draft });
-        let cohort = params.publication_filter.or(params.has_published_version.map(|has| match has {
-            true => PublicationFilter::HasPublishedVersionDocument,
-            false => PublicationFilter::NeverPublishedDocument,
-        }));
+        let status = params.status.unwrap_or(if is_client || published_only {
+            Status::Published
+        } else {
+            Status::Draft
+        });
+        let cohort = params
+            .publication_filter
+            .or(params.has_published_version.map(|has| match has {
+                true => PublicationFilter::HasPublishedVersionDocument,
+                false => PublicationFilter::NeverPublishedDocument,
+            }));
         if published_only && (status == Status::Draft || cohort.is_some()) {
             let key = match params.publication_filter {
                 _ if status == Status::Draft => "status",
@@ -69,7 +86,12 @@ impl<'s> Resolver<'s> {
             };
             return Err(forbidden("only published content is available").at(key));
         }
-        Ok(Self { is_client, is_policy: false, cohort, ..Self::trusted(settings, status) })
+        Ok(Self {
+            is_client,
+            is_policy: false,
+            cohort,
+            ..Self::trusted(settings, status)
+        })
     }
 
     fn trusted(settings: &'s Settings, status: Status) -> Self {
@@ -101,7 +123,11 @@ impl<'s> Resolver<'s> {
         cohort: Option<PublicationFilter>,
         step: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        let mut other = Self { status, cohort, ..*self };
+        let mut other = Self {
+            status,
+            cohort,
+            ..*self
+        };
         let result = step(&mut other);
         self.used = other.used;
         result
@@ -131,14 +157,18 @@ impl<'s> Resolver<'s> {
         match &attribute.kind {
             // `populateCreatorFields` shows an admin's name, whatever else may be read.
             Kind::Link(_) if attribute.column().is_some() && !attribute.private => true,
-            Kind::Link(link) if link.role == Role::Relation => self.reaches(self.model(link.target)),
+            Kind::Link(link) if link.role == Role::Relation => {
+                self.reaches(self.model(link.target))
+            }
             _ => true,
         }
     }
 
-    /// Whether a relation may lead to `target`. A client reaches a plugin's type only if the policy lists it.
+    /// Whether a relation may lead to `target`. A client reaches a plugin's type only if the policy
+    /// lists it.
     fn reaches(&self, target: &Model) -> bool {
-        let is_open = !self.is_client || target.is_content() || self.settings.policy.has_allow_list();
+        let is_open =
+            !self.is_client || target.is_content() || self.settings.policy.has_allow_list();
         self.is_policy || is_open && self.settings.is_readable(target)
     }
 
@@ -148,23 +178,45 @@ impl<'s> Resolver<'s> {
 
     /// Private, or hidden by the policy.
     fn is_secret(&self, attribute: &Attribute) -> bool {
-        self.is_client && attribute.private || !self.is_policy && !self.settings.policy.may_read(attribute)
+        self.is_client && attribute.private
+            || !self.is_policy && !self.settings.policy.may_read(attribute)
     }
 
     /// A hidden attribute gets the same error as one that does not exist.
     fn attribute(&self, model: &'s Model, name: &str) -> Result<&'s Attribute> {
-        self.usable(model, name, model.attribute(name).filter(|attribute| self.is_visible(attribute)))
+        self.usable(
+            model,
+            name,
+            model
+                .attribute(name)
+                .filter(|attribute| self.is_visible(attribute)),
+        )
     }
 
-    fn usable(&self, model: &Model, name: &str, found: Option<&'s Attribute>) -> Result<&'s Attribute> {
+    fn usable(
+        &self,
+        model: &Model,
+        name: &str,
+        found: Option<&'s Attribute>,
+    ) -> Result<&'s Attribute> {
         match found {
-            Some(Attribute { kind: Kind::Unsupported(why), .. }) => {
-                Err(Error::new(Code::Unsupported, format!("this attribute cannot be used: {}", why.reason)))
-            }
+            Some(Attribute {
+                kind: Kind::Unsupported(why),
+                ..
+            }) => Err(Error::new(
+                Code::Unsupported,
+                format!("this attribute cannot be used: {}", why.reason),
+            )),
             Some(attribute) => Ok(attribute),
             None => {
-                let visible = model.attributes.iter().filter(|attribute| self.is_visible(attribute));
-                let error = Error::new(Code::UnknownAttribute, format!("{} has no such attribute", model.uid));
+                let visible = model
+                    .attributes
+                    .iter()
+                    .filter(|attribute| self.is_visible(attribute));
+                let error = Error::new(
+                    Code::UnknownAttribute,
+                    format!("{} has no such attribute", model.uid),
+                );
                 Err(error.suggest(name, visible.map(|attribute| &*attribute.name)))
             }
         }

@@ -55,7 +55,9 @@ impl PartialEq for Misfit {
 
 impl Scalar {
     pub fn from_epoch_millis(millis: i64) -> Option<Self> {
-        Some(DateTime::from_timestamp_millis(millis)?.naive_utc()).filter(is_storable).map(Self::Instant)
+        Some(DateTime::from_timestamp_millis(millis)?.naive_utc())
+            .filter(is_storable)
+            .map(Self::Instant)
     }
 
     /// The value, or for a misfit the nearest of its attribute's type, if there is one.
@@ -67,7 +69,9 @@ impl Scalar {
     }
     /// A number that an integer column cannot hold stays a float.
     pub fn of_operand(ty: ScalarType, operand: &Operand) -> Result<Self> {
-        let Some(text) = operand.as_str() else { return Ok(Self::Null) };
+        let Some(text) = operand.as_str() else {
+            return Ok(Self::Null);
+        };
         match Self::parse(ty, text) {
             Err(error) if ty.is_integer() => float(text.trim()).map(Self::Float).ok_or(error),
             parsed => parsed,
@@ -77,14 +81,19 @@ impl Scalar {
     pub fn parse(ty: ScalarType, text: &str) -> Result<Self> {
         let trimmed = text.trim();
         let (parsed, expected) = match ty {
-            ScalarType::Integer | ScalarType::BigInteger => (integer(trimmed).map(Self::Integer), "a whole number"),
-            ScalarType::Float | ScalarType::Decimal => (float(trimmed).map(Self::Float), "a number"),
+            ScalarType::Integer | ScalarType::BigInteger => {
+                (integer(trimmed).map(Self::Integer), "a whole number")
+            }
+            ScalarType::Float | ScalarType::Decimal => {
+                (float(trimmed).map(Self::Float), "a number")
+            }
             ScalarType::Boolean => (parse_boolean(text).map(Self::Boolean), "true or false"),
             ScalarType::Date => (date(trimmed).map(Self::Date), "a date such as 2024-12-31"),
             ScalarType::Time => (time(trimmed).map(Self::Time), "a time such as 18:30:00"),
-            ScalarType::DateTime | ScalarType::Timestamp => {
-                (instant(trimmed).map(Self::Instant), "an instant such as 2024-12-31T18:30:00Z, or epoch milliseconds")
-            }
+            ScalarType::DateTime | ScalarType::Timestamp => (
+                instant(trimmed).map(Self::Instant),
+                "an instant such as 2024-12-31T18:30:00Z, or epoch milliseconds",
+            ),
             ScalarType::Uuid => (uuid(trimmed).map(Self::Text), "a UUID"),
             _ => return Self::text(text),
         };
@@ -114,7 +123,9 @@ impl Scalar {
 impl Operand {
     /// The value as a filter on an attribute of this type reads it.
     pub fn read_as(&self, ty: ScalarType) -> Result<OperandValue<'_>> {
-        let Some(text) = self.as_str() else { return Ok(OperandValue::Null) };
+        let Some(text) = self.as_str() else {
+            return Ok(OperandValue::Null);
+        };
         Ok(match Scalar::of_operand(ty, self)? {
             Scalar::Integer(number) => OperandValue::Integer(number),
             Scalar::Float(number) => OperandValue::Float(number),
@@ -129,12 +140,18 @@ impl Operand {
 
 /// PostgreSQL cannot store a NUL, and SQLite ends patterns at it.
 pub(super) fn check_text(text: &str) -> Result<()> {
-    if text.contains('\0') { Err(Error::value("text may not hold the character U+0000")) } else { Ok(()) }
+    if text.contains('\0') {
+        Err(Error::value("text may not hold the character U+0000"))
+    } else {
+        Ok(())
+    }
 }
 
 fn integer(text: &str) -> Option<i64> {
     let exact = |number: &f64| number.fract() == 0.0 && number.abs() < 2f64.powi(53);
-    text.parse().ok().or_else(|| float(text).filter(exact).map(|number| number as i64))
+    text.parse()
+        .ok()
+        .or_else(|| float(text).filter(exact).map(|number| number as i64))
 }
 
 pub(super) fn float(text: &str) -> Option<f64> {
@@ -155,12 +172,16 @@ fn is_storable(date: &impl Datelike) -> bool {
 fn date(text: &str) -> Option<NaiveDate> {
     let (day, rest) = text.split_at_checked(10)?;
     let is_padded = day.as_bytes()[4] == b'-' && day.as_bytes()[7] == b'-';
-    day.parse().ok().filter(|date| is_padded && is_storable(date) && (rest.is_empty() || rest.starts_with(['T', ' '])))
+    day.parse().ok().filter(|date| {
+        is_padded && is_storable(date) && (rest.is_empty() || rest.starts_with(['T', ' ']))
+    })
 }
 
 fn time(text: &str) -> Option<NaiveTime> {
     // chrono reads a leap second as a nanosecond count past one billion.
-    text.parse().ok().filter(|time: &NaiveTime| time.nanosecond() < 1_000_000_000)
+    text.parse()
+        .ok()
+        .filter(|time: &NaiveTime| time.nanosecond() < 1_000_000_000)
 }
 
 /// ISO 8601, in UTC unless it has an offset, or epoch milliseconds.
@@ -170,7 +191,9 @@ fn instant(text: &str) -> Option<NaiveDateTime> {
         4 if is_digits => date(&format!("{text}-01-01"))?.into(),
         7 if text.as_bytes()[4] == b'-' => date(&format!("{text}-01"))?.into(),
         8 if is_digits => NaiveDate::parse_from_str(text, "%Y%m%d").ok()?.into(),
-        _ if text.parse::<i64>().is_ok() => DateTime::from_timestamp_millis(text.parse().ok()?)?.naive_utc(),
+        _ if text.parse::<i64>().is_ok() => {
+            DateTime::from_timestamp_millis(text.parse().ok()?)?.naive_utc()
+        }
         10 => date(text)?.into(),
         13 if text.as_bytes()[10] == b'T' => return instant(&format!("{text}:00")),
         16 if text.as_bytes()[8] == b'T' => {
@@ -180,8 +203,10 @@ fn instant(text: &str) -> Option<NaiveDateTime> {
         _ => {
             let (day, clock) = (date(text)?, text.get(11..)?);
             // An unescaped `+` arrives from a query string as a blank.
-            let (clock, zone) = clock.split_at(clock.find(['Z', 'z', '+', '-', ' ']).unwrap_or(clock.len()));
-            day.and_time(time(clock)?).checked_sub_signed(chrono::TimeDelta::minutes(offset_minutes(zone)?))?
+            let (clock, zone) =
+                clock.split_at(clock.find(['Z', 'z', '+', '-', ' ']).unwrap_or(clock.len()));
+            day.and_time(time(clock)?)
+                .checked_sub_signed(chrono::TimeDelta::minutes(offset_minutes(zone)?))?
         }
     };
     Some(found).filter(is_storable)
@@ -198,7 +223,8 @@ fn offset_minutes(zone: &str) -> Option<i64> {
         4 => (number / 100, number % 100),
         _ => return None,
     };
-    (hours < 24 && minutes < 60).then_some((hours * 60 + minutes) * if zone.starts_with('-') { -1 } else { 1 })
+    (hours < 24 && minutes < 60)
+        .then_some((hours * 60 + minutes) * if zone.starts_with('-') { -1 } else { 1 })
 }
 
 #[cfg(test)]
@@ -208,10 +234,16 @@ mod tests {
     #[test]
     fn instants_are_read_in_utc() {
         for (text, expected) in [
-            ("2024-03-14T16:40:45.330+01:00", Some("2024-03-14T15:40:45.330")),
+            (
+                "2024-03-14T16:40:45.330+01:00",
+                Some("2024-03-14T15:40:45.330"),
+            ),
             ("2024-03-14T16:40:45 01:00", Some("2024-03-14T15:40:45")),
             ("2024-03-14T16:40-0230", Some("2024-03-14T19:10:00")),
-            ("2024-03-14 16:40:45.000001", Some("2024-03-14T16:40:45.000001")),
+            (
+                "2024-03-14 16:40:45.000001",
+                Some("2024-03-14T16:40:45.000001"),
+            ),
             ("2024-03-14T16", Some("2024-03-14T16:00:00")),
             ("20240314T164045Z", Some("2024-03-14T16:40:45")),
             ("20240314T235960Z", None),
@@ -225,7 +257,9 @@ mod tests {
             ("999999999999999", None),
             ("yesterday", None),
         ] {
-            let parsed = Scalar::parse(ScalarType::DateTime, text).ok().and_then(|scalar| scalar.to_text());
+            let parsed = Scalar::parse(ScalarType::DateTime, text)
+                .ok()
+                .and_then(|scalar| scalar.to_text());
             assert_eq!(parsed.as_deref(), expected, "{text}");
         }
     }

@@ -1,4 +1,5 @@
-//! What is fixed when a compiler is made. What changes during a request is in [`Resolver`](super::Resolver).
+//! What is fixed when a compiler is made. What changes during a request is in
+//! [`Resolver`](super::Resolver).
 
 use super::{CheckedPolicy, Operation};
 use crate::error::{Code, Error, Result};
@@ -21,7 +22,8 @@ pub(crate) struct Settings {
 pub(crate) struct Capacity {
     /// Levels of a stored JSON value.
     pub json_depth: usize,
-    /// Links followed one inside the other. A dynamic zone is two: to its items, and to their components.
+    /// Links followed one inside the other. A dynamic zone is two: to its items, and to their
+    /// components.
     pub link_depth: u32,
 }
 
@@ -31,11 +33,17 @@ impl Settings {
     }
 
     pub fn content_type(&self, uid: &str) -> Result<&Model> {
-        self.schema.find(uid).filter(|model| !model.is_component()).ok_or_else(|| {
-            let known =
-                self.schema.all_models().iter().filter(|model| !model.is_component() && self.is_readable(model));
-            let message = format!("there is no content type {}", crate::error::quoted(uid));
-            Error::new(Code::NotFound, message).suggest(uid, known.map(|model| &*model.uid))
-        })
+        self.schema
+            .find(uid)
+            .filter(|model| !model.is_component())
+            .ok_or_else(|| {
+                let known = self
+                    .schema
+                    .all_models()
+                    .iter()
+                    .filter(|model| !model.is_component() && self.is_readable(model));
+                let message = format!("there is no content type {}", crate::error::quoted(uid));
+                Error::new(Code::NotFound, message).suggest(uid, known.map(|model| &*model.uid))
+            })
     }
 }

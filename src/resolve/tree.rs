@@ -15,7 +15,12 @@ pub(crate) struct Order<'s> {
 
 impl Order<'_> {
     pub fn by_id() -> Self {
-        Self { path: vec![], column: &ID, direction: Direction::Ascending, nulls: None }
+        Self {
+            path: vec![],
+            column: &ID,
+            direction: Direction::Ascending,
+            nulls: None,
+        }
     }
 
     pub fn is_id(&self) -> bool {
@@ -75,7 +80,9 @@ impl<'s> Populated<'s> {
 impl Rows<'_> {
     /// A key in the row itself, which can lead to one row only.
     pub fn is_single(&self) -> bool {
-        matches!(self.step.route, Route::Column(_)) && self.order.is_empty() && self.window.is_everything()
+        matches!(self.step.route, Route::Column(_))
+            && self.order.is_empty()
+            && self.window.is_everything()
     }
 }
 
@@ -84,7 +91,8 @@ impl Rows<'_> {
 pub(crate) struct Read<'s> {
     pub model: &'s Model,
     pub condition: Condition<'s>,
-    /// Empty when only duplicates of one version can match, of which the decoder picks. Otherwise it ends in `id`.
+    /// Empty when only duplicates of one version can match, of which the decoder picks. Otherwise
+    /// it ends in `id`.
     pub order: Vec<Order<'s>>,
     pub window: Window,
     pub keyset: Option<Keyset>,
@@ -93,7 +101,11 @@ pub(crate) struct Read<'s> {
 impl<'s> Read<'s> {
     /// The sort keys whose values each row carries.
     pub fn carried_keys(&self) -> &[Order<'s>] {
-        if self.keyset.is_some() { &self.order } else { &[] }
+        if self.keyset.is_some() {
+            &self.order
+        } else {
+            &[]
+        }
     }
 }
 
@@ -106,7 +118,8 @@ pub(crate) struct Keyset {
     pub after: Vec<SortValue>,
 }
 
-/// A sort key of a row. One that does not fit its attribute is carried as it is stored, or a walk might never end.
+/// A sort key of a row. One that does not fit its attribute is carried as it is stored, or a walk
+/// might never end.
 #[derive(Debug, Clone)]
 pub(crate) enum SortValue {
     Typed(Scalar),

@@ -26,11 +26,16 @@ impl TypesRead {
 
     pub fn add_condition(&mut self, condition: &Condition) {
         match condition {
-            Condition::All(terms) | Condition::Any(terms) => terms.iter().for_each(|term| self.add_condition(term)),
+            Condition::All(terms) | Condition::Any(terms) => {
+                terms.iter().for_each(|term| self.add_condition(term))
+            }
             Condition::NotTrue(inner) => self.add_condition(inner),
             Condition::Exists(step) => self.add_step(step),
             Condition::InZone(step) => self.add_members(step),
-            Condition::Constant(_) | Condition::Test(..) | Condition::Parent(..) | Condition::SameAsParent(_) => {}
+            Condition::Constant(_)
+            | Condition::Test(..)
+            | Condition::Parent(..)
+            | Condition::SameAsParent(_) => {}
         }
     }
 
@@ -45,21 +50,33 @@ impl TypesRead {
                 }
                 Populated::ZoneCount(step) | Populated::Zone(step, ..) => {
                     self.add_members(step);
-                    // A file's `related` reaches components without their owners, which may be of any type.
-                    if attribute.components().is_none() && step.members.iter().any(|member| member.model.is_component())
+                    // A file's `related` reaches components without their owners, which may be of
+                    // any type.
+                    if attribute.components().is_none()
+                        && step
+                            .members
+                            .iter()
+                            .any(|member| member.model.is_component())
                     {
-                        schema.all_holders().for_each(|(holder, _)| self.add_model(holder));
+                        schema
+                            .all_holders()
+                            .for_each(|(holder, _)| self.add_model(holder));
                     }
                 }
             }
             if let Populated::Zone(_, selections, _) = populated {
-                selections.iter().for_each(|member| self.add_selection(member, schema));
+                selections
+                    .iter()
+                    .for_each(|member| self.add_selection(member, schema));
             }
         }
     }
 
     fn add_order(&mut self, order: &[Order]) {
-        order.iter().flat_map(|key| &key.path).for_each(|step| self.add_step(step));
+        order
+            .iter()
+            .flat_map(|key| &key.path)
+            .for_each(|step| self.add_step(step));
     }
 
     fn add_step(&mut self, step: &Step) {

@@ -43,7 +43,8 @@ impl Action<'_> {
         self.queries().into_iter().take(1).flat_map(Query::types)
     }
 
-    /// The key of a read's response in a cache of your own. See [`Query::cache_key`]. A write has none.
+    /// The key of a read's response in a cache of your own. See [`Query::cache_key`]. A write has
+    /// none.
     pub fn cache_key(&self) -> Option<CacheKey> {
         match &self.0 {
             Task::One(query) => Some(CacheKey::of(("enveloped", query.cache_key()))),
@@ -73,7 +74,9 @@ impl Action<'_> {
     ) -> Result<Response> {
         let mut changes = vec![];
         let json = match &self.0 {
-            Task::One(query) | Task::Bare(query) => query.decode_json(&connection.query(query.statement()).await?)?,
+            Task::One(query) | Task::Bare(query) => {
+                query.decode_json(&connection.query(query.statement()).await?)?
+            }
             Task::Page(page) => page.run_json(connection).await?,
             Task::Write(write, _) => {
                 let outcome = write.run_json(connection, hashes).await?;
@@ -83,13 +86,19 @@ impl Action<'_> {
         };
         let enveloped = || Some(format!(r#"{{"data":{json},"meta":{{}}}}"#));
         let (status, body) = match self.0 {
-            _ if json == "null" => return Err(Error::new(Code::NotFound, "there is no such document")),
+            _ if json == "null" => {
+                return Err(Error::new(Code::NotFound, "there is no such document"));
+            }
             Task::Write(_, WriteKind::Delete) => (204, None),
             Task::Write(_, WriteKind::Create) => (201, enveloped()),
             Task::One(_) | Task::Write(..) => (200, enveloped()),
             Task::Bare(_) | Task::Page(_) => (200, Some(json)),
         };
-        Ok(Response { status, body, changes })
+        Ok(Response {
+            status,
+            body,
+            changes,
+        })
     }
 }
 

@@ -11,7 +11,8 @@ use crate::params::{Params, field};
 use crate::resolve::{Document, Operation, ReadKind, WriteKind};
 use crate::schema::{Model, ModelKind};
 
-/// What a caller asks for, before it is checked against the schema and the policy. Middleware can read and change it.
+/// What a caller asks for, before it is checked against the schema and the policy. Middleware can
+/// read and change it.
 ///
 /// ```
 /// use strapi_sql::{Compiler, Operation, Rest, Result, field};
@@ -43,7 +44,8 @@ pub(super) enum RouteStyle {
 }
 
 impl Request {
-    /// A request of the server's own, for a route that REST lacks. [`Rest::parse`](crate::Rest::parse) reads a client's.
+    /// A request of the server's own, for a route that REST lacks.
+    /// [`Rest::parse`](crate::Rest::parse) reads a client's.
     pub fn new(uid: impl Into<String>, operation: Operation, params: Params) -> Self {
         Self {
             uid: uid.into(),
@@ -76,7 +78,8 @@ impl Request {
         self.operation = operation;
     }
 
-    /// The document. A list, a new document and a single type have none. For `/api/users/ID` it is the row's id.
+    /// The document. A list, a new document and a single type have none. For `/api/users/ID` it is
+    /// the row's id.
     pub fn document_id(&self) -> Option<&str> {
         self.document_id.as_deref()
     }
@@ -112,7 +115,9 @@ impl Request {
     }
 
     fn required_id(&self) -> Result<&str> {
-        self.document_id().ok_or_else(|| Error::parameter(format!("{} needs one", self.operation)).at("documentId"))
+        self.document_id().ok_or_else(|| {
+            Error::parameter(format!("{} needs one", self.operation)).at("documentId")
+        })
     }
 
     fn document(&self, model: &Model, kind: WriteKind) -> Result<Document> {
@@ -133,7 +138,9 @@ impl Request {
             }
             (RouteStyle::Users, _) => Task::Bare(documents.find_many(params)?),
             (_, Operation::FindOne) => Task::One(documents.find_one(self.required_id()?, params)?),
-            _ if documents.model().kind == ModelKind::Single => Task::One(documents.find_first(params)?),
+            _ if documents.model().kind == ModelKind::Single => {
+                Task::One(documents.find_first(params)?)
+            }
             _ => Task::Page(Box::new(documents.find_page(params)?)),
         })
     }
@@ -156,10 +163,22 @@ impl Compiler {
     pub fn compile(&self, request: &Request) -> Result<Action<'_>> {
         let model = self.settings().content_type(&request.uid)?;
         let Some(kind) = WriteKind::of(request.operation) else {
-            return request.read(&Documents::new(self.clone(), model.id)).map(Action);
+            return request
+                .read(&Documents::new(self.clone(), model.id))
+                .map(Action);
         };
-        let data = matches!(kind, WriteKind::Create | WriteKind::Update | WriteKind::Clone).then_some(&request.data);
-        let mut write = self.write(model, kind, request.document(model, kind)?, data, &request.params)?;
+        let data = matches!(
+            kind,
+            WriteKind::Create | WriteKind::Update | WriteKind::Clone
+        )
+        .then_some(&request.data);
+        let mut write = self.write(
+            model,
+            kind,
+            request.document(model, kind)?,
+            data,
+            &request.params,
+        )?;
         if let Some(admin_id) = request.author {
             write = write.author(admin_id);
         }

@@ -18,7 +18,11 @@ pub struct Response {
 
 impl Response {
     pub(super) fn new(status: u16, body: Option<String>) -> Self {
-        Self { status, body, changes: vec![] }
+        Self {
+            status,
+            body,
+            changes: vec![],
+        }
     }
 
     /// What a write has changed. A read changes nothing.
@@ -35,7 +39,10 @@ impl From<Error> for Response {
             described["message"] = "Internal Server Error".into();
             described["details"] = json!({ "code": error.code().as_str() });
         }
-        Self::new(error.status(), Some(json!({ "data": null, "error": described }).to_string()))
+        Self::new(
+            error.status(),
+            Some(json!({ "data": null, "error": described }).to_string()),
+        )
     }
 }
 
@@ -57,7 +64,9 @@ fn describe(error: &Error) -> Value {
     // Strapi lists the faults of data, each with its path inside `data`.
     let in_data = |fault: &Error| {
         let path: Vec<_> = fault.path()?.strip_prefix("data.")?.split('.').collect();
-        Some(json!({ "path": path, "message": fault.message(), "name": fault.name(), "code": fault.code().as_str() }))
+        Some(
+            json!({ "path": path, "message": fault.message(), "name": fault.name(), "code": fault.code().as_str() }),
+        )
     };
     let faults: Vec<_> = error.all().filter_map(in_data).collect();
     if !faults.is_empty() {

@@ -53,7 +53,11 @@ impl CustomCode {
         for file in named(&project.join("src"), "index")? {
             let code = bare_code(&read_text(&file)?);
             if code.contains("documents.use(") || code.contains("lifecycles.subscribe(") {
-                found.push(Self { kind: CodeKind::GlobalHooks, uid: None, file });
+                found.push(Self {
+                    kind: CodeKind::GlobalHooks,
+                    uid: None,
+                    file,
+                });
             }
         }
         found.extend(named(&project.join("config"), "api")?.map(|file| Self {
@@ -62,7 +66,11 @@ impl CustomCode {
             file,
         }));
         for code in &mut found {
-            code.file = code.file.strip_prefix(project).unwrap_or(&code.file).to_owned();
+            code.file = code
+                .file
+                .strip_prefix(project)
+                .unwrap_or(&code.file)
+                .to_owned();
         }
         Ok(found)
     }
@@ -96,37 +104,59 @@ impl fmt::Display for CustomCode {
                 "a config/api, whose page sizes, prefix and private attributes must be given here too"
             }
         };
-        write!(f, "{} has {what} ({})", self.uid().unwrap_or("the project"), self.file.display())
+        write!(
+            f,
+            "{} has {what} ({})",
+            self.uid().unwrap_or("the project"),
+            self.file.display()
+        )
     }
 }
 
 fn in_api(api: &str, folder: &Path) -> Result<Vec<CustomCode>, SchemaError> {
     let types = children(&folder.join("content-types"))?;
-    let types: Vec<_> =
-        types.into_iter().filter(|(_, path)| path.is_dir()).map(|(name, path)| (kebab_case(&name), path)).collect();
+    let types: Vec<_> = types
+        .into_iter()
+        .filter(|(_, path)| path.is_dir())
+        .map(|(name, path)| (kebab_case(&name), path))
+        .collect();
     let code = |kind, name: &str, file: &Path| CustomCode {
         kind,
         uid: Some(format!("api::{api}.{name}")),
         file: file.to_owned(),
     };
     let mut found = vec![];
-    for (part, kind) in
-        [("controllers", CodeKind::Controller), ("services", CodeKind::Service), ("routes", CodeKind::Routes)]
-    {
+    for (part, kind) in [
+        ("controllers", CodeKind::Controller),
+        ("services", CodeKind::Service),
+        ("routes", CodeKind::Routes),
+    ] {
         for (stem, file) in scripts(&folder.join(part))? {
             if is_generated(&read_text(&file)?) {
                 continue;
             }
             // A file that is named after no type may concern any.
-            let own = types.iter().find(|(name, _)| *name == kebab_case(&stem)).map(std::slice::from_ref);
-            found.extend(own.unwrap_or(&types).iter().map(|(name, _)| code(kind, name, &file)));
+            let own = types
+                .iter()
+                .find(|(name, _)| *name == kebab_case(&stem))
+                .map(std::slice::from_ref);
+            found.extend(
+                own.unwrap_or(&types)
+                    .iter()
+                    .map(|(name, _)| code(kind, name, &file)),
+            );
             if types.is_empty() {
-                found.push(CustomCode { kind, uid: None, file });
+                found.push(CustomCode {
+                    kind,
+                    uid: None,
+                    file,
+                });
             }
         }
     }
     for (name, path) in &types {
-        found.extend(named(path, "lifecycles")?.map(|file| code(CodeKind::Lifecycles, name, &file)));
+        found
+            .extend(named(path, "lifecycles")?.map(|file| code(CodeKind::Lifecycles, name, &file)));
     }
     Ok(found)
 }
@@ -135,7 +165,8 @@ fn in_api(api: &str, folder: &Path) -> Result<Vec<CustomCode>, SchemaError> {
 fn scripts(folder: &Path) -> Result<Vec<(String, PathBuf)>, SchemaError> {
     let script = |(name, path): (String, PathBuf)| {
         let (stem, extension) = name.split_once('.')?;
-        (matches!(extension, "js" | "ts" | "cjs" | "mjs") && path.is_file()).then(|| (stem.to_owned(), path))
+        (matches!(extension, "js" | "ts" | "cjs" | "mjs") && path.is_file())
+            .then(|| (stem.to_owned(), path))
     };
     Ok(children(folder)?.into_iter().filter_map(script).collect())
 }
@@ -167,9 +198,9 @@ fn bare_code(script: &str) -> String {
 /// Whether a script does nothing but export a factory's result for a uid.
 fn is_generated(script: &str) -> bool {
     static GENERATED: LazyLock<regress::Regex> = LazyLock::new(|| {
-        let import =
-            r"(import\{factories\}from'@strapi/strapi'|const\{\w+\}=require\('@strapi/strapi'\)(\.factories)?)";
-        let export = r"(exportdefault|module\.exports=)(require\('@strapi/strapi'\)\.)?(factories\.)?";
+        let import = r"(import\{factories\}from'@strapi/strapi'|const\{\w+\}=require\('@strapi/strapi'\)(\.factories)?)";
+        let export =
+            r"(exportdefault|module\.exports=)(require\('@strapi/strapi'\)\.)?(factories\.)?";
         let call = r"createCore(Controller|Service|Router)\('[^']+'(asany)?,?\)";
         pattern(&format!("^('usestrict')?{import}?{export}{call}$"))
     });

@@ -2,17 +2,25 @@
 
 use std::fmt;
 
-use super::{Attribute, Kind, Link, LinkTable, Model, ModelKind, Role, Route, Rules, ScalarType, Schema};
+use super::{
+    Attribute, Kind, Link, LinkTable, Model, ModelKind, Role, Route, Rules, ScalarType, Schema,
+};
 
 impl Schema {
     /// Every content type, component and plain table, Strapi's own types included.
     pub fn models(&self) -> impl Iterator<Item = ModelInfo<'_>> {
-        self.all_models().iter().map(|model| ModelInfo { schema: self, model })
+        self.all_models().iter().map(|model| ModelInfo {
+            schema: self,
+            model,
+        })
     }
 
     /// One model, by a uid such as `api::restaurant.restaurant` or `shared.seo`.
     pub fn model(&self, uid: &str) -> Option<ModelInfo<'_>> {
-        self.find(uid).map(|model| ModelInfo { schema: self, model })
+        self.find(uid).map(|model| ModelInfo {
+            schema: self,
+            model,
+        })
     }
 }
 
@@ -56,12 +64,21 @@ impl<'s> ModelInfo<'s> {
 
     /// Its attributes, the key first, and with those that Strapi adds.
     pub fn attributes(self) -> impl Iterator<Item = AttributeInfo<'s>> {
-        self.model.attributes.iter().map(move |attribute| AttributeInfo { owner: self, attribute })
+        self.model
+            .attributes
+            .iter()
+            .map(move |attribute| AttributeInfo {
+                owner: self,
+                attribute,
+            })
     }
 
     /// One attribute.
     pub fn attribute(self, name: &str) -> Option<AttributeInfo<'s>> {
-        self.model.attribute(name).map(|attribute| AttributeInfo { owner: self, attribute })
+        self.model.attribute(name).map(|attribute| AttributeInfo {
+            owner: self,
+            attribute,
+        })
     }
 }
 
@@ -118,7 +135,8 @@ impl<'s> AttributeInfo<'s> {
         self.attribute.is_many()
     }
 
-    /// The model that it leads to, or the components of a dynamic zone. A polymorphic relation names none.
+    /// The model that it leads to, or the components of a dynamic zone. A polymorphic relation
+    /// names none.
     pub fn targets(self) -> impl Iterator<Item = ModelInfo<'s>> {
         let ids = match &self.attribute.kind {
             Kind::Link(link) => std::slice::from_ref(&link.target),
@@ -126,7 +144,10 @@ impl<'s> AttributeInfo<'s> {
             _ => &[],
         };
         let schema = self.owner.schema;
-        ids.iter().map(move |id| ModelInfo { schema, model: schema.model_of(*id) })
+        ids.iter().map(move |id| ModelInfo {
+            schema,
+            model: schema.model_of(*id),
+        })
     }
 
     /// The other end of a two-way relation.
@@ -135,13 +156,19 @@ impl<'s> AttributeInfo<'s> {
         candidates.find(|other| self.attribute.mirrors(other.attribute))
     }
 
-    /// Its column in the model's own table: that of a scalar, or the key of a relation without a link table.
+    /// Its column in the model's own table: that of a scalar, or the key of a relation without a
+    /// link table.
     pub fn column(self) -> Option<&'s str> {
         let own_key = match &self.attribute.kind {
-            Kind::Link(Link { route: Route::Keys { own, .. }, .. }) => {
-                Some(own).filter(|own| *own != self.owner.model.key())
-            }
-            _ => self.attribute.relation_table().filter(|table| table.is_in_owner()).map(|table| &table.to),
+            Kind::Link(Link {
+                route: Route::Keys { own, .. },
+                ..
+            }) => Some(own).filter(|own| *own != self.owner.model.key()),
+            _ => self
+                .attribute
+                .relation_table()
+                .filter(|table| table.is_in_owner())
+                .map(|table| &table.to),
         };
         Some(self.attribute.column().or(own_key)?.name)
     }
@@ -177,7 +204,8 @@ impl<'s> AttributeInfo<'s> {
     }
 }
 
-/// The table that holds an attribute's links. Without a link table, that is the table of the end that has the key.
+/// The table that holds an attribute's links. Without a link table, that is the table of the end
+/// that has the key.
 #[derive(Debug, Clone, Copy)]
 pub struct LinkInfo<'s>(&'s LinkTable);
 
@@ -204,7 +232,10 @@ impl<'s> LinkInfo<'s> {
 
     /// In a table that several attributes share: the columns and values that mark this one's rows.
     pub fn marks(self) -> impl Iterator<Item = (&'s str, &'s str)> {
-        self.0.tags.iter().map(|(column, value)| (column.name, &**value))
+        self.0
+            .tags
+            .iter()
+            .map(|(column, value)| (column.name, &**value))
     }
 }
 

@@ -20,13 +20,16 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use builder::{AttributeBuilder, Cardinality, JoinTable, ModelBuilder, SchemaBuilder, TableBuilder};
+pub use builder::{
+    AttributeBuilder, Cardinality, JoinTable, ModelBuilder, SchemaBuilder, TableBuilder,
+};
 pub use custom_code::{CodeKind, CustomCode};
 pub use info::{AttributeInfo, AttributeKind, LinkInfo, ModelInfo};
 pub use model::ModelKind;
 pub(crate) use model::{
-    Arity, Attribute, AttributeId, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, ID, Incoming, Kind, LOCALE, Link,
-    LinkTable, Model, ModelId, Morph, PUBLISHED_AT, RELATED_TYPE, Role, Route, UPDATED_AT, Unsupported, Zone,
+    Arity, Attribute, AttributeId, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, ID, Incoming, Kind,
+    LOCALE, Link, LinkTable, Model, ModelId, Morph, PUBLISHED_AT, RELATED_TYPE, Role, Route,
+    UPDATED_AT, Unsupported, Zone,
 };
 pub use rules::Rules;
 pub use scalar_type::ScalarType;
@@ -47,7 +50,8 @@ struct Models {
 }
 
 impl Schema {
-    /// Reads `src/api`, `src/components`, and `src/extensions` of a project folder. See [`SchemaBuilder::project`].
+    /// Reads `src/api`, `src/components`, and `src/extensions` of a project folder. See
+    /// [`SchemaBuilder::project`].
     pub fn load(project: impl AsRef<Path>) -> Result<Self, SchemaError> {
         Self::builder().project(project)?.build()
     }
@@ -59,11 +63,17 @@ impl Schema {
 
     /// The uids of the project's own content types, such as `api::restaurant.restaurant`.
     pub fn content_types(&self) -> impl Iterator<Item = &str> {
-        self.all_models().iter().filter(|model| model.is_api()).map(|model| &*model.uid)
+        self.all_models()
+            .iter()
+            .filter(|model| model.is_api())
+            .map(|model| &*model.uid)
     }
 
     fn new(list: Vec<Model>) -> Self {
-        let by_uid = list.iter().map(|model| (model.uid.to_string(), model.id)).collect();
+        let by_uid = list
+            .iter()
+            .map(|model| (model.uid.to_string(), model.id))
+            .collect();
         Self(Arc::new(Models { list, by_uid }))
     }
 
@@ -89,7 +99,9 @@ impl Schema {
 
     /// Without the plain tables.
     pub(crate) fn strapi_models(&self) -> impl Iterator<Item = &Model> {
-        self.all_models().iter().filter(|model| !model.is_plain_table())
+        self.all_models()
+            .iter()
+            .filter(|model| !model.is_plain_table())
     }
 
     pub(crate) fn model_of(&self, id: ModelId) -> &Model {
@@ -104,34 +116,55 @@ impl Schema {
     pub(crate) fn holders(&self, component: ModelId) -> impl Iterator<Item = (&Model, &LinkTable)> {
         self.all_models().iter().filter_map(move |model| {
             let mut attributes = model.attributes.iter().filter_map(Attribute::components);
-            attributes.find(|(components, _)| components.contains(&component)).map(|(_, table)| (model, table))
+            attributes
+                .find(|(components, _)| components.contains(&component))
+                .map(|(_, table)| (model, table))
         })
     }
 
     /// The column that says which model a key of `table` points at, if it is a polymorphic one.
     pub(crate) fn type_column_beside(&self, table: &str, key: &Column) -> Option<&Column> {
-        let model = self.all_models().iter().find(|model| model.table == table)?;
-        model.attributes.iter().find_map(|attribute| match &attribute.kind {
-            Kind::Morph(morph) if morph.table.is_in_owner() && morph.table.to == *key => Some(&morph.type_column),
-            _ => None,
-        })
+        let model = self
+            .all_models()
+            .iter()
+            .find(|model| model.table == table)?;
+        model
+            .attributes
+            .iter()
+            .find_map(|attribute| match &attribute.kind {
+                Kind::Morph(morph) if morph.table.is_in_owner() && morph.table.to == *key => {
+                    Some(&morph.type_column)
+                }
+                _ => None,
+            })
     }
 
     /// Every model that holds components, with the table that attaches them.
     pub(crate) fn all_holders(&self) -> impl Iterator<Item = (&Model, &LinkTable)> {
-        self.all_models()
-            .iter()
-            .filter_map(|model| Some((model, model.attributes.iter().find_map(Attribute::components)?.1)))
+        self.all_models().iter().filter_map(|model| {
+            Some((
+                model,
+                model.attributes.iter().find_map(Attribute::components)?.1,
+            ))
+        })
     }
 
     /// A component at or below `model` that contains itself.
     pub(crate) fn endless_component<'s>(&'s self, model: &'s Model) -> Option<&'s Model> {
-        fn search<'s>(schema: &'s Schema, model: &'s Model, above: &mut Vec<ModelId>) -> Option<&'s Model> {
+        fn search<'s>(
+            schema: &'s Schema,
+            model: &'s Model,
+            above: &mut Vec<ModelId>,
+        ) -> Option<&'s Model> {
             if above.contains(&model.id) {
                 return Some(model);
             }
             above.push(model.id);
-            let mut components = model.attributes.iter().filter_map(Attribute::components).flat_map(|(ids, _)| ids);
+            let mut components = model
+                .attributes
+                .iter()
+                .filter_map(Attribute::components)
+                .flat_map(|(ids, _)| ids);
             let found = components.find_map(|&id| search(schema, schema.model_of(id), above));
             above.pop();
             found
@@ -139,19 +172,33 @@ impl Schema {
         search(self, model, &mut vec![])
     }
 
-    /// Every relation and media attribute that may point at `target`, but for the keys in its own rows.
+    /// Every relation and media attribute that may point at `target`, but for the keys in its own
+    /// rows.
     pub(crate) fn links_to<'s>(&'s self, target: &'s Model) -> impl Iterator<Item = Incoming<'s>> {
-        let attributes = self.strapi_models().flat_map(|owner| owner.attributes.iter().map(move |one| (owner, one)));
+        let attributes = self
+            .strapi_models()
+            .flat_map(|owner| owner.attributes.iter().map(move |one| (owner, one)));
         attributes.filter_map(move |(owner, attribute)| {
-            let table = attribute.relation_table().filter(|table| !table.is_in_target())?;
-            let incoming = Incoming { owner, table, type_tag: None, two_way: false, exclusive: false };
+            let table = attribute
+                .relation_table()
+                .filter(|table| !table.is_in_target())?;
+            let incoming = Incoming {
+                owner,
+                table,
+                type_tag: None,
+                two_way: false,
+                exclusive: false,
+            };
             match &attribute.kind {
-                Kind::Link(link) if link.target == target.id => {
-                    Some(Incoming { two_way: link.two_way, exclusive: link.exclusive, ..incoming })
-                }
-                Kind::Morph(morph) if !morph.is_media && !target.is_component() => {
-                    Some(Incoming { type_tag: Some((&morph.type_column, &target.uid)), ..incoming })
-                }
+                Kind::Link(link) if link.target == target.id => Some(Incoming {
+                    two_way: link.two_way,
+                    exclusive: link.exclusive,
+                    ..incoming
+                }),
+                Kind::Morph(morph) if !morph.is_media && !target.is_component() => Some(Incoming {
+                    type_tag: Some((&morph.type_column, &target.uid)),
+                    ..incoming
+                }),
                 _ => None,
             }
         })
@@ -160,7 +207,9 @@ impl Schema {
 
 impl fmt::Debug for Schema {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.all_models().iter().map(|model| &model.uid)).finish()
+        f.debug_list()
+            .entries(self.all_models().iter().map(|model| &model.uid))
+            .finish()
     }
 }
 
@@ -185,10 +234,17 @@ impl SchemaError {
     }
 
     fn new(origin: impl fmt::Display, cause: impl fmt::Display) -> Self {
-        Self { origin: origin.to_string(), attribute: None, cause: cause.to_string() }
+        Self {
+            origin: origin.to_string(),
+            attribute: None,
+            cause: cause.to_string(),
+        }
     }
 
     fn in_attribute(origin: &str, attribute: &str, cause: impl fmt::Display) -> Self {
-        Self { attribute: Some(attribute.to_owned()), ..Self::new(origin, cause) }
+        Self {
+            attribute: Some(attribute.to_owned()),
+            ..Self::new(origin, cause)
+        }
     }
 }

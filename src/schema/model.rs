@@ -50,29 +50,44 @@ pub(crate) struct Model {
 
 impl Model {
     pub fn attribute(&self, name: &str) -> Option<&Attribute> {
-        self.positions.get(name).map(|&position| &self.attributes[position])
+        self.positions
+            .get(name)
+            .map(|&position| &self.attributes[position])
     }
 
     /// Adds an attribute, and gives it its id.
     pub(super) fn add(&mut self, attribute: Attribute) {
         let position = self.attributes.len();
         self.positions.insert(attribute.name.clone(), position);
-        self.attributes.push(Attribute { id: AttributeId { model: self.id, position }, ..attribute });
+        self.attributes.push(Attribute {
+            id: AttributeId {
+                model: self.id,
+                position,
+            },
+            ..attribute
+        });
     }
 
     /// The column that tells rows apart: [`ID`], but in a plain table.
     pub fn key(&self) -> &Column {
-        self.attributes.first().and_then(Attribute::scalar).unwrap_or(&ID)
+        self.attributes
+            .first()
+            .and_then(Attribute::scalar)
+            .unwrap_or(&ID)
     }
 
     /// [`DOCUMENT_ID`] as this model's table stores it.
     pub fn document_id(&self) -> &Column {
-        self.attribute("documentId").and_then(Attribute::scalar).unwrap_or(&DOCUMENT_ID)
+        self.attribute("documentId")
+            .and_then(Attribute::scalar)
+            .unwrap_or(&DOCUMENT_ID)
     }
 
     /// [`LOCALE`] as this model's table stores it.
     pub fn locale(&self) -> &Column {
-        self.attribute("locale").and_then(Attribute::scalar).unwrap_or(&LOCALE)
+        self.attribute("locale")
+            .and_then(Attribute::scalar)
+            .unwrap_or(&LOCALE)
     }
 
     pub fn is_component(&self) -> bool {
@@ -87,7 +102,8 @@ impl Model {
         self.uid.starts_with("api::") && !self.is_plain_table()
     }
 
-    /// Whether a client reaches it where no policy lists types. The other types of plugins and of the admin it does not.
+    /// Whether a client reaches it where no policy lists types. The other types of plugins and of
+    /// the admin it does not.
     pub fn is_content(&self) -> bool {
         self.is_api()
             || self.is_component()
@@ -97,7 +113,9 @@ impl Model {
 
     /// The attributes whose value is the same in every locale of a document.
     pub fn shared_attributes(&self) -> impl Iterator<Item = &Attribute> {
-        self.attributes.iter().filter(|attribute| self.localized && attribute.shared)
+        self.attributes
+            .iter()
+            .filter(|attribute| self.localized && attribute.shared)
     }
 }
 
@@ -130,7 +148,11 @@ impl Attribute {
     /// The column in the model's own table: a scalar, or the key of `createdBy` and `updatedBy`.
     pub fn column(&self) -> Option<&Column> {
         match &self.kind {
-            Kind::Scalar(column) | Kind::Link(Link { route: Route::Column(column), .. }) => Some(column),
+            Kind::Scalar(column)
+            | Kind::Link(Link {
+                route: Route::Column(column),
+                ..
+            }) => Some(column),
             _ => None,
         }
     }
@@ -138,9 +160,12 @@ impl Attribute {
     /// A relation or media attribute with its link table.
     pub fn linked_rows(&self) -> Option<(&Link, &LinkTable)> {
         match &self.kind {
-            Kind::Link(link @ Link { route: Route::Table(table), .. }) if link.role != Role::Component => {
-                Some((link, table))
-            }
+            Kind::Link(
+                link @ Link {
+                    route: Route::Table(table),
+                    ..
+                },
+            ) if link.role != Role::Component => Some((link, table)),
             _ => None,
         }
     }
@@ -148,9 +173,12 @@ impl Attribute {
     /// The models that a component or dynamic zone may hold, with the table that attaches them.
     pub fn components(&self) -> Option<(&[ModelId], &LinkTable)> {
         match &self.kind {
-            Kind::Link(Link { role: Role::Component, target, route: Route::Table(table), .. }) => {
-                Some((std::slice::from_ref(target), table))
-            }
+            Kind::Link(Link {
+                role: Role::Component,
+                target,
+                route: Route::Table(table),
+                ..
+            }) => Some((std::slice::from_ref(target), table)),
             Kind::Zone(zone) => Some((&zone.components, &zone.table)),
             _ => None,
         }
@@ -166,33 +194,52 @@ impl Attribute {
 
     /// The table of any kind of links.
     pub fn link_table(&self) -> Option<&LinkTable> {
-        self.relation_table().or(self.components().map(|(_, table)| table))
+        self.relation_table()
+            .or(self.components().map(|(_, table)| table))
     }
 
     /// Whether the two are the ends of one relation.
     pub fn mirrors(&self, other: &Self) -> bool {
         if let (Kind::Link(link), Kind::Link(back)) = (&self.kind, &other.kind)
-            && let (Route::Keys { own, far }, Route::Keys { own: back_own, far: back_far }) = (&link.route, &back.route)
+            && let (
+                Route::Keys { own, far },
+                Route::Keys {
+                    own: back_own,
+                    far: back_far,
+                },
+            ) = (&link.route, &back.route)
         {
-            return link.target == other.id.model && back.target == self.id.model && own == back_far && far == back_own;
+            return link.target == other.id.model
+                && back.target == self.id.model
+                && own == back_far
+                && far == back_own;
         }
         let tables = self.relation_table().zip(other.relation_table());
-        tables.is_some_and(|(own, far)| own.name == far.name && own.from == far.to && own.to == far.from)
+        tables.is_some_and(|(own, far)| {
+            own.name == far.name && own.from == far.to && own.to == far.from
+        })
     }
 
     /// Whether a target belongs to one document at a time.
     pub fn is_exclusive(&self) -> bool {
-        matches!(&self.kind, Kind::Link(link) if link.exclusive || self.relation_table().is_some_and(LinkTable::is_in_target))
+        let is_in_target = self.relation_table().is_some_and(LinkTable::is_in_target);
+        matches!(&self.kind, Kind::Link(link) if link.exclusive || is_in_target)
     }
 
     pub fn arity(&self) -> Arity {
-        if self.is_many() { Arity::Many } else { Arity::One }
+        if self.is_many() {
+            Arity::Many
+        } else {
+            Arity::One
+        }
     }
 
     pub fn is_many(&self) -> bool {
         matches!(
             &self.kind,
-            Kind::Link(Link { many: true, .. }) | Kind::Morph(Morph { many: true, .. }) | Kind::Zone(_)
+            Kind::Link(Link { many: true, .. })
+                | Kind::Morph(Morph { many: true, .. })
+                | Kind::Zone(_)
         )
     }
 }
@@ -222,7 +269,11 @@ pub(crate) struct Column {
 
 impl Column {
     pub const fn fixed(name: &'static str, ty: ScalarType) -> Self {
-        Self { name, ty, storage: Storage::USUAL }
+        Self {
+            name,
+            ty,
+            storage: Storage::USUAL,
+        }
     }
 
     pub fn named(name: impl Into<String>, ty: ScalarType) -> Self {
@@ -274,7 +325,8 @@ pub(crate) enum Route {
 
 /// A link table, seen from one of its ends.
 ///
-/// A key in a model's own table counts as one too. The row is then its own link, and its `id` is one of the ends.
+/// A key in a model's own table counts as one too. The row is then its own link, and its `id` is
+/// one of the ends.
 #[derive(Debug, Clone)]
 pub(crate) struct LinkTable {
     pub name: String,
@@ -302,7 +354,9 @@ impl LinkTable {
 
     /// The column that is the link, if there is no table for links alone.
     pub fn inline_key(&self) -> Option<&Column> {
-        self.is_in_owner().then_some(&self.to).or(self.is_in_target().then_some(&self.from))
+        self.is_in_owner()
+            .then_some(&self.to)
+            .or(self.is_in_target().then_some(&self.from))
     }
 }
 
@@ -313,7 +367,8 @@ pub(crate) struct Morph {
     /// Holds the uid of each link's target.
     pub type_column: Column,
     pub many: bool,
-    /// A file's `related`, whose links are those of all media attributes, and are written through those.
+    /// A file's `related`, whose links are those of all media attributes, and are written through
+    /// those.
     pub is_media: bool,
 }
 
@@ -331,7 +386,11 @@ pub(crate) struct Incoming<'s> {
 impl<'s> Incoming<'s> {
     /// The values that mark these links in their table.
     pub fn tags(&self) -> impl Iterator<Item = (&'s Column, &'s str)> + use<'s> {
-        self.table.tags.iter().map(|(column, tag)| (column, &**tag)).chain(self.type_tag)
+        self.table
+            .tags
+            .iter()
+            .map(|(column, tag)| (column, &**tag))
+            .chain(self.type_tag)
     }
 }
 
@@ -345,6 +404,7 @@ pub(crate) struct Zone {
 #[derive(Debug, Clone)]
 pub(crate) struct Unsupported {
     pub reason: String,
-    /// Where its links lie, so that `publish` can refuse to lose them. Without one, Strapi stores nothing either.
+    /// Where its links lie, so that `publish` can refuse to lose them. Without one, Strapi stores
+    /// nothing either.
     pub storage: Option<LinkTable>,
 }

@@ -15,13 +15,15 @@ pub struct Rules {
     pub(crate) max: Option<f64>,
     pub(crate) min_length: Option<f64>,
     pub(crate) max_length: Option<f64>,
-    /// The source of a JavaScript regular expression with its compiled form, or why it does not compile.
+    /// The source of a JavaScript regular expression with its compiled form, or why it does not
+    /// compile.
     pub(crate) pattern: Option<(String, Result<regress::Regex, String>)>,
     pub(crate) choices: Vec<String>,
     pub(crate) visible_if: Option<Visibility>,
 }
 
-/// A conditional field is validated only while `attribute` equals `value`, or only while it does not.
+/// A conditional field is validated only while `attribute` equals `value`, or only while it does
+/// not.
 #[derive(Debug, Clone)]
 pub(crate) struct Visibility {
     pub attribute: String,
@@ -76,7 +78,12 @@ impl Rules {
     }
     pub(super) fn new(definition: &AttributeDefinition) -> Self {
         let number = |bound: &Option<Bound>| bound.as_ref().and_then(Bound::number);
-        let compile = |source: &String| (source.clone(), regress::Regex::new(source).map_err(|e| e.to_string()));
+        let compile = |source: &String| {
+            (
+                source.clone(),
+                regress::Regex::new(source).map_err(|e| e.to_string()),
+            )
+        };
         Self {
             // Strapi checks no attribute that a client cannot set.
             required: definition.required == Some(true) && definition.writable != Some(false),
@@ -88,12 +95,16 @@ impl Rules {
             max_length: number(&definition.max_length),
             pattern: definition.regex.as_ref().map(compile),
             choices: definition.r#enum.clone(),
-            visible_if: definition.conditions.as_ref().and_then(|conditions| visibility(&conditions["visible"])),
+            visible_if: definition
+                .conditions
+                .as_ref()
+                .and_then(|conditions| visibility(&conditions["visible"])),
         }
     }
 }
 
-/// Reads the two JSON Logic forms that the Content-Type Builder writes: `{"==": [{"var": name}, value]}` and `!=`.
+/// Reads the two JSON Logic forms that the Content-Type Builder writes:
+/// `{"==": [{"var": name}, value]}` and `!=`.
 fn visibility(logic: &Value) -> Option<Visibility> {
     let (operator, operands) = logic.as_object()?.iter().next()?;
     let equal = match operator.as_str() {
@@ -101,5 +112,9 @@ fn visibility(logic: &Value) -> Option<Visibility> {
         "!=" | "!==" => false,
         _ => return None,
     };
-    Some(Visibility { attribute: operands[0]["var"].as_str()?.to_owned(), value: operands[1].clone(), equal })
+    Some(Visibility {
+        attribute: operands[0]["var"].as_str()?.to_owned(),
+        value: operands[1].clone(),
+        equal,
+    })
 }

@@ -2,7 +2,8 @@
 
 macro_rules! scalar_types {
     ($($(#[$doc:meta])* $variant:ident = $name:literal,)*) => {
-        /// The type of an attribute that is a column of its model's table. A custom field has the type it is stored as.
+        /// The type of an attribute that is a column of its model's table. A custom field has the
+        /// type it is stored as.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum ScalarType {
@@ -61,14 +62,18 @@ scalar_types! {
     DateTime = "datetime",
     /// A point in time, which documents hold as epoch milliseconds.
     Timestamp = "timestamp",
-    /// Only in a [plain table](crate::TableBuilder): PostgreSQL's `uuid`, and 16 bytes on the other engines.
+    /// Only in a [plain table](crate::TableBuilder): PostgreSQL's `uuid`, and 16 bytes on the other
+    /// engines.
     Uuid = "uuid",
 }
 
 impl ScalarType {
     pub(crate) fn is_text(self) -> bool {
         self.is_long_text()
-            || matches!(self, Self::String | Self::Email | Self::Password | Self::Uid | Self::Enumeration)
+            || matches!(
+                self,
+                Self::String | Self::Email | Self::Password | Self::Uid | Self::Enumeration
+            )
     }
 
     pub(crate) fn is_long_text(self) -> bool {

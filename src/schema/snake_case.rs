@@ -4,7 +4,10 @@ use unicode_normalization::UnicodeNormalization;
 
 /// `line2Note` is `line_2_note`, `CTAs` is `ct_as`, `café` is `cafe`, and `1st` stays one word.
 pub(crate) fn snake_case(name: &str) -> String {
-    let chars: Vec<char> = without_accents(name).chars().filter(|c| !matches!(c, '\'' | '’')).collect();
+    let chars: Vec<char> = without_accents(name)
+        .chars()
+        .filter(|c| !matches!(c, '\'' | '’'))
+        .collect();
     let mut words: Vec<String> = vec![];
     let mut rest = chars.as_slice();
     while !rest.is_empty() {
@@ -30,7 +33,12 @@ fn without_accents(name: &str) -> String {
             'Þ' => plain += "Th",
             'þ' => plain += "th",
             'ß' => plain += "ss",
-            'À'..='ſ' => match STROKED.0.chars().zip(STROKED.1.chars()).find(|(stroked, _)| *stroked == c) {
+            'À'..='ſ' => match STROKED
+                .0
+                .chars()
+                .zip(STROKED.1.chars())
+                .find(|(stroked, _)| *stroked == c)
+            {
                 Some((_, letter)) => plain.push(letter),
                 None if c.is_alphabetic() => plain.extend(c.nfkd().filter(char::is_ascii)),
                 None => plain.push(c),
@@ -42,7 +50,8 @@ fn without_accents(name: &str) -> String {
     plain
 }
 
-/// Past Latin Extended-A, all but punctuation and blanks counts as a letter, and as one of either case.
+/// Past Latin Extended-A, all but punctuation and blanks counts as a letter, and as one of either
+/// case.
 fn is_caseless(c: &char) -> bool {
     *c > 'ſ' && !c.is_whitespace() && !('\u{2000}'..='\u{206f}').contains(c)
 }
@@ -52,11 +61,17 @@ fn is_in_word(c: &char) -> bool {
 }
 
 fn word_length(chars: &[char]) -> usize {
-    let run = |from: usize, test: fn(&char) -> bool| chars[from..].iter().take_while(|c| test(c)).count();
+    let run =
+        |from: usize, test: fn(&char) -> bool| chars[from..].iter().take_while(|c| test(c)).count();
     let is_small = |c: &char| c.is_ascii_lowercase() || is_caseless(c);
     let digits = run(0, char::is_ascii_digit);
     if digits > 0 {
-        return digits + if is_ordinal(chars[digits - 1], &chars[digits..]) { 2 } else { 0 };
+        return digits
+            + if is_ordinal(chars[digits - 1], &chars[digits..]) {
+                2
+            } else {
+                0
+            };
     }
     // An acronym ends at a gap, or before the capital that starts the next word.
     let ends_acronym = |at: &usize| match &chars[*at..] {
@@ -76,9 +91,11 @@ fn is_ordinal(digit: char, after: &[char]) -> bool {
         '3' => ['r', 'd'],
         _ => ['t', 'h'],
     };
-    let ends_before = |joins: fn(&char) -> bool| !after.get(2).is_some_and(|c| c.is_ascii_digit() || joins(c));
+    let ends_before =
+        |joins: fn(&char) -> bool| !after.get(2).is_some_and(|c| c.is_ascii_digit() || joins(c));
     after.starts_with(&ending) && ends_before(char::is_ascii_lowercase)
-        || after.starts_with(&ending.map(|c| c.to_ascii_uppercase())) && ends_before(char::is_ascii_uppercase)
+        || after.starts_with(&ending.map(|c| c.to_ascii_uppercase()))
+            && ends_before(char::is_ascii_uppercase)
 }
 
 #[cfg(test)]

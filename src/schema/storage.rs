@@ -1,4 +1,5 @@
-//! Where a column is not the one that Strapi makes by default: as its schema asks, or as the database has it.
+//! Where a column is not the one that Strapi makes by default: as its schema asks, or as the
+//! database has it.
 
 use std::sync::Arc;
 
@@ -11,14 +12,20 @@ use super::{Column, ScalarType};
 pub(crate) struct Storage {
     pub declared: Option<Arc<DeclaredColumn>>,
     pub repertoire: Repertoire,
-    /// PostgreSQL's `=` passes over case or accents here: a nondeterministic collation, or `citext`.
+    /// PostgreSQL's `=` passes over case or accents here: a nondeterministic collation, or
+    /// `citext`.
     pub is_loose: bool,
     /// It is in a table that Strapi did not make.
     pub is_plain: bool,
 }
 
 impl Storage {
-    pub const USUAL: Self = Self { declared: None, repertoire: Repertoire::Unicode, is_loose: false, is_plain: false };
+    pub const USUAL: Self = Self {
+        declared: None,
+        repertoire: Repertoire::Unicode,
+        is_loose: false,
+        is_plain: false,
+    };
 }
 
 /// An attribute's `columnType` and `column`, which Strapi hands to Knex.
@@ -42,10 +49,16 @@ pub(crate) enum ColumnDefault<'c> {
 
 impl DeclaredColumn {
     pub fn default_value(&self) -> Option<ColumnDefault<'_>> {
-        let value = if self.default_to.is_array() { &self.default_to[0] } else { &self.default_to };
+        let value = if self.default_to.is_array() {
+            &self.default_to[0]
+        } else {
+            &self.default_to
+        };
         match value {
             Value::Null => None,
-            Value::String(sql) if self.default_to[1]["isRaw"] == true => Some(ColumnDefault::Sql(sql)),
+            Value::String(sql) if self.default_to[1]["isRaw"] == true => {
+                Some(ColumnDefault::Sql(sql))
+            }
             value => Some(ColumnDefault::Value(value)),
         }
     }
@@ -60,7 +73,9 @@ impl DeclaredColumn {
             keys.entry("args").or_insert(Value::Array(vec![]));
         }
         keys.extend(column.cloned().unwrap_or_default());
-        (!keys.is_empty()).then(|| Self::deserialize(keys)).transpose()
+        (!keys.is_empty())
+            .then(|| Self::deserialize(keys))
+            .transpose()
     }
 }
 
@@ -76,7 +91,8 @@ pub(crate) enum Repertoire {
 }
 
 impl Repertoire {
-    /// By MySQL's names, and by PostgreSQL's, which are in capitals. With any other, the engine has the last word.
+    /// By MySQL's names, and by PostgreSQL's, which are in capitals. With any other, the engine has
+    /// the last word.
     pub fn of(character_set: &str) -> Self {
         match character_set {
             "utf8" | "utf8mb3" | "ucs2" => Self::BasicPlane,
@@ -93,12 +109,18 @@ impl Repertoire {
             Self::Unicode => true,
             Self::BasicPlane => *c <= '\u{ffff}',
             Self::Windows1252 => {
-                c.is_ascii() || ('\u{a0}'..='ÿ').contains(c) || "€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ".contains(*c)
+                c.is_ascii()
+                    || ('\u{a0}'..='ÿ').contains(c)
+                    || "€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ".contains(*c)
             }
             Self::Latin1 => *c <= 'ÿ',
             Self::Ascii => c.is_ascii(),
         };
-        if self == Self::Unicode { None } else { text.chars().find(|c| !holds(c)) }
+        if self == Self::Unicode {
+            None
+        } else {
+            text.chars().find(|c| !holds(c))
+        }
     }
 }
 
@@ -128,16 +150,27 @@ impl Column {
             _ => ("string", vec![]),
         };
         let declared = self.storage.declared.as_deref();
-        let name = declared.and_then(|declared| declared.r#type.as_deref()).unwrap_or(usual_type);
-        (name, declared.and_then(|declared| declared.args.clone()).unwrap_or(usual_args))
+        let name = declared
+            .and_then(|declared| declared.r#type.as_deref())
+            .unwrap_or(usual_type);
+        (
+            name,
+            declared
+                .and_then(|declared| declared.args.clone())
+                .unwrap_or(usual_args),
+        )
     }
 
     pub fn size(&self) -> ColumnSize {
         let (name, args) = self.knex_type();
-        let argument = |index: usize, default: u64| args.get(index).map_or(Some(default), Value::as_u64);
+        let argument =
+            |index: usize, default: u64| args.get(index).map_or(Some(default), Value::as_u64);
         match (name, argument(0, 8), argument(1, 2)) {
             ("string", ..) => argument(0, 255).map_or(ColumnSize::Unknown, ColumnSize::Characters),
-            ("integer", ..) => ColumnSize::Numbers { least: i32::MIN.into(), most: i32::MAX.into() },
+            ("integer", ..) => ColumnSize::Numbers {
+                least: i32::MIN.into(),
+                most: i32::MAX.into(),
+            },
             ("decimal", Some(precision), Some(scale)) => {
                 let most = (10_f64.powf(precision as f64) - 1.0) / 10_f64.powf(scale as f64);
                 ColumnSize::Numbers { least: -most, most }

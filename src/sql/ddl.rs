@@ -3,15 +3,18 @@
 use std::fmt;
 
 use sea_query::{
-    ConditionalStatement, Expr, ExprTrait, ForeignKey, ForeignKeyAction, IndexCreateStatement, InsertStatement, Query,
-    TableCreateStatement,
+    ConditionalStatement, Expr, ExprTrait, ForeignKey, ForeignKeyAction, IndexCreateStatement,
+    InsertStatement, Query, TableCreateStatement,
 };
 
 use super::dialect::MIGRATIONS;
 use super::{Dialect, SqlOptions, Statement, iden, literal, render};
-use crate::schema::{Column, Index, LOCALE_TYPE, Listed, OnDelete, PUBLISHED_AT, ScalarType, Schema, Table};
+use crate::schema::{
+    Column, Index, LOCALE_TYPE, Listed, OnDelete, PUBLISHED_AT, ScalarType, Schema, Table,
+};
 
-/// The upgrades from Strapi 4. Strapi runs any that a database does not list, and one of them duplicates every draft.
+/// The upgrades from Strapi 4. Strapi runs any that a database does not list, and one of them
+/// duplicates every draft.
 const FINISHED_UPGRADES: &[&str] = &[
     "5.0.0-rename-identifiers-longer-than-max-length",
     "5.0.0-02-created-document-id",
@@ -24,7 +27,8 @@ const FINISHED_UPGRADES: &[&str] = &[
     "upload::unsign-richtext-and-blocks-urls",
 ];
 
-/// The statements that make a schema's tables in an empty database. They never change a table that exists.
+/// The statements that make a schema's tables in an empty database. They never change a table that
+/// exists.
 ///
 /// `Display` prints them as a script.
 #[derive(Debug, Clone)]
@@ -49,33 +53,50 @@ impl Ddl {
         &self.indexes
     }
 
-    /// The rows that tell Strapi that the database needs no upgrade, and that name the default locale.
+    /// The rows that tell Strapi that the database needs no upgrade, and that name the default
+    /// locale.
     pub fn rows(&self) -> &[InsertStatement] {
         &self.rows
     }
 
     /// Tables, indexes and rows as SQL, in the order in which to run them. None has values to bind.
     pub fn statements(&self) -> Vec<Statement> {
-        let table =
-            |table| Statement::plain(self.dialect, self.dialect.write_schema(table)).described("make the tables");
+        let table = |table| {
+            Statement::plain(self.dialect, self.dialect.write_schema(table))
+                .described("make the tables")
+        };
         let row = |insert| {
             render::statement(self.dialect, insert, Default::default())
                 .described("tell Strapi that the database is set up")
         };
         let tables = self.tables.iter().map(table);
-        tables.chain(self.index_statements.iter().cloned()).chain(self.rows.iter().map(row)).collect()
+        tables
+            .chain(self.index_statements.iter().cloned())
+            .chain(self.rows.iter().map(row))
+            .collect()
     }
 
     fn empty(dialect: Dialect) -> Self {
-        Self { dialect, tables: vec![], indexes: vec![], index_statements: vec![], rows: vec![] }
+        Self {
+            dialect,
+            tables: vec![],
+            indexes: vec![],
+            index_statements: vec![],
+            rows: vec![],
+        }
     }
 }
 
 impl fmt::Display for Ddl {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for group in self.statements().chunk_by(|one, next| one.purpose() == next.purpose()) {
+        for group in self
+            .statements()
+            .chunk_by(|one, next| one.purpose() == next.purpose())
+        {
             f.write_str(&group[0].heading())?;
-            group.iter().try_for_each(|statement| writeln!(f, "{}", statement.indented(statement.sql())))?;
+            group
+                .iter()
+                .try_for_each(|statement| writeln!(f, "{}", statement.indented(statement.sql())))?;
         }
         Ok(())
     }
@@ -86,11 +107,23 @@ fn bookkeeping() -> [Table; 2] {
     use ScalarType::{DateTime, String, Text};
     let table = |name: &str, columns: &[(&'static str, ScalarType)]| Table {
         name: name.to_owned(),
-        columns: columns.iter().map(|&(name, ty)| Column::fixed(name, ty)).collect(),
+        columns: columns
+            .iter()
+            .map(|&(name, ty)| Column::fixed(name, ty))
+            .collect(),
         ..Table::default()
     };
-    let settings = [("key", String), ("value", Text), ("type", String), ("environment", String), ("tag", String)];
-    [table(MIGRATIONS, &[("name", String), ("time", DateTime)]), table("strapi_core_store_settings", &settings)]
+    let settings = [
+        ("key", String),
+        ("value", Text),
+        ("type", String),
+        ("environment", String),
+        ("tag", String),
+    ];
+    [
+        table(MIGRATIONS, &[("name", String), ("time", DateTime)]),
+        table("strapi_core_store_settings", &settings),
+    ]
 }
 
 impl SqlOptions {
@@ -103,22 +136,31 @@ impl SqlOptions {
         let mut ddl = Ddl::empty(self.dialect);
         for table in &tables {
             ddl.tables.push(self.create_table(table));
-            table.indexes.iter().for_each(|index| self.add_index(&mut ddl, table, index, Listed::All));
+            table
+                .indexes
+                .iter()
+                .for_each(|index| self.add_index(&mut ddl, table, index, Listed::All));
         }
         let mut upgrades = Query::insert();
-        upgrades.into_table(self.table(MIGRATIONS)).columns(["name"]);
+        upgrades
+            .into_table(self.table(MIGRATIONS))
+            .columns(["name"]);
         for name in FINISHED_UPGRADES {
             upgrades.values_panic([literal(name)]);
         }
         let mut locale = Query::insert();
-        locale.into_table(self.table("strapi_core_store_settings")).columns(["key", "value", "type"]);
+        locale
+            .into_table(self.table("strapi_core_store_settings"))
+            .columns(["key", "value", "type"]);
         let json = serde_json::Value::from(default_locale).to_string();
         locale.values_panic(["plugin_i18n_default_locale", &json, "string"].map(literal));
         ddl.rows = vec![upgrades, locale];
         // Strapi would take an empty list of locales for a new site, and make English the default.
         if let Some(locales) = schema.find(LOCALE_TYPE) {
             let mut first = Query::insert();
-            first.into_table(self.table(&locales.table)).columns(["document_id", "name", "code"]);
+            first
+                .into_table(self.table(&locales.table))
+                .columns(["document_id", "name", "code"]);
             first.values_panic(["defaultlocale", default_locale, default_locale].map(literal));
             ddl.rows.push(first);
         }
@@ -128,8 +170,15 @@ impl SqlOptions {
     pub fn optional_indexes(&self, schema: &Schema) -> Ddl {
         let mut ddl = Ddl::empty(self.dialect);
         for table in schema.tables() {
-            table.optional_indexes.iter().for_each(|index| self.add_index(&mut ddl, &table, index, Listed::All));
-            for (index, rows) in table.list_indexes.iter().filter(|_| self.dialect.has_partial_indexes()) {
+            table
+                .optional_indexes
+                .iter()
+                .for_each(|index| self.add_index(&mut ddl, &table, index, Listed::All));
+            for (index, rows) in table
+                .list_indexes
+                .iter()
+                .filter(|_| self.dialect.has_partial_indexes())
+            {
                 self.add_index(&mut ddl, &table, index, *rows);
             }
         }
@@ -138,9 +187,14 @@ impl SqlOptions {
 
     fn create_table(&self, table: &Table) -> TableCreateStatement {
         let mut create = sea_query::Table::create();
-        create.table(self.table(&table.name)).col(self.dialect.id_column());
+        create
+            .table(self.table(&table.name))
+            .col(self.dialect.id_column());
         for column in &table.columns {
-            create.col(self.dialect.column_definition(column, table.sign_of(column)));
+            create.col(
+                self.dialect
+                    .column_definition(column, table.sign_of(column)),
+            );
         }
         for key in &table.foreign_keys {
             create.foreign_key(
@@ -159,7 +213,9 @@ impl SqlOptions {
 
     fn add_index(&self, ddl: &mut Ddl, table: &Table, index: &Index, rows: Listed) {
         let mut create = sea_query::Index::create();
-        create.name(&index.name).table(self.table_beside(&table.name));
+        create
+            .name(&index.name)
+            .table(self.table_beside(&table.name));
         for column in &index.columns {
             create.col(column.clone());
         }
@@ -174,7 +230,8 @@ impl SqlOptions {
         });
         let sql = self.index_in_other_database(&table.name, index, rows);
         let sql = sql.unwrap_or_else(|| self.dialect.write_schema(&create));
-        ddl.index_statements.push(Statement::plain(self.dialect, sql).described("make the indexes"));
+        ddl.index_statements
+            .push(Statement::plain(self.dialect, sql).described("make the indexes"));
         ddl.indexes.push(create);
     }
 }

@@ -1,4 +1,5 @@
-//! Query tree → sea-query statement. Nothing here can fail, and only [`dialect`] knows one engine from another.
+//! Query tree → sea-query statement. Nothing here can fail, and only [`dialect`] knows one engine
+//! from another.
 
 mod audit;
 mod ddl;
@@ -12,7 +13,9 @@ mod write;
 
 use std::cell::Cell;
 
-use sea_query::{Asterisk, DynIden, Expr, ExprTrait, Func, IntoIden, IntoTableRef, SelectStatement, TableRef};
+use sea_query::{
+    Asterisk, DynIden, Expr, ExprTrait, Func, IntoIden, IntoTableRef, SelectStatement, TableRef,
+};
 
 pub use ddl::Ddl;
 #[cfg(feature = "postgres")]
@@ -68,11 +71,16 @@ impl Row {
     }
 
     fn id(&self) -> Expr {
-        self.id_in_link.clone().unwrap_or_else(|| self.named(self.key))
+        self.id_in_link
+            .clone()
+            .unwrap_or_else(|| self.named(self.key))
     }
 
     fn of(self, model: &Model) -> Self {
-        Self { key: model.key().name, ..self }
+        Self {
+            key: model.key().name,
+            ..self
+        }
     }
 
     fn named(&self, name: impl IntoIden) -> Expr {
@@ -131,18 +139,30 @@ impl Builder<'_> {
         // PostgreSQL cuts identifiers at 63 bytes.
         let stem = &stem[..stem.floor_char_boundary(48)];
         let (mut name, mut attempt) = ([stem, suffix].concat(), 1);
-        while self.scope.iter().any(|taken| taken.inner().eq_ignore_ascii_case(&name)) {
+        while self
+            .scope
+            .iter()
+            .any(|taken| taken.inner().eq_ignore_ascii_case(&name))
+        {
             attempt += 1;
             name = format!("{stem}{suffix}_{attempt}");
         }
         let alias = crate::schema::names::intern(&name).into_iden();
         self.scope.push(alias.clone());
-        Row { alias, key: ID.name, id_in_link: None }
+        Row {
+            alias,
+            key: ID.name,
+            id_in_link: None,
+        }
     }
 
     /// The row that a caller's own query calls `alias`.
     fn callers_row(&mut self, model: &Model, alias: impl IntoIden) -> Row {
-        let row = Row { alias: alias.into_iden(), key: model.key().name, id_in_link: None };
+        let row = Row {
+            alias: alias.into_iden(),
+            key: model.key().name,
+            id_in_link: None,
+        };
         self.scope.push(row.alias.clone());
         row
     }
@@ -165,17 +185,31 @@ impl Builder<'_> {
     /// A table under the alias of `row`, unless that is its name already.
     fn table_as(&self, table: &str, row: &Row) -> TableRef {
         let reference = self.sql_options.table(table);
-        if row.alias.inner() == table { reference } else { reference.alias(row.alias.clone()) }
+        if row.alias.inner() == table {
+            reference
+        } else {
+            reference.alias(row.alias.clone())
+        }
     }
 
     /// Joins the row of `model` that has `id`.
     fn join(&mut self, select: &mut SelectStatement, model: &Model, stem: &str, id: Expr) -> Row {
         let row = self.row(stem, "").of(model);
-        select.join(sea_query::JoinType::Join, self.table_as(&model.table, &row), row.id().eq(id));
+        select.join(
+            sea_query::JoinType::Join,
+            self.table_as(&model.table, &row),
+            row.id().eq(id),
+        );
         row
     }
 
-    fn left_join(&mut self, select: &mut SelectStatement, table: &str, stem: &str, id: Expr) -> Row {
+    fn left_join(
+        &mut self,
+        select: &mut SelectStatement,
+        table: &str,
+        stem: &str,
+        id: Expr,
+    ) -> Row {
         let row = self.row(stem, "");
         select.left_join(self.table_as(table, &row), row.id().eq(id));
         row
@@ -184,18 +218,28 @@ impl Builder<'_> {
     /// The rows of a link table that start at `owner`.
     fn links(&mut self, table: &LinkTable, stem: &str, owner: &Row) -> (SelectStatement, Row) {
         let (mut select, link) = self.from(&table.name, stem, "_link");
-        self.attached(&link, table, owner).for_each(|term| _ = select.and_where(term));
+        self.attached(&link, table, owner)
+            .for_each(|term| _ = select.and_where(term));
         (select, link)
     }
 
     /// The conditions under which `link` starts at `owner`.
     fn attached(&self, link: &Row, table: &LinkTable, owner: &Row) -> impl Iterator<Item = Expr> {
-        let tags = table.tags.iter().map(|(column, value)| self.unindexed(link.column(column)).eq(literal(value)));
-        let has_key = table.is_in_owner().then(|| link.column(&table.to).is_not_null());
-        [link.column(&table.from).eq(owner.id())].into_iter().chain(tags).chain(has_key)
+        let tags = table
+            .tags
+            .iter()
+            .map(|(column, value)| self.unindexed(link.column(column)).eq(literal(value)));
+        let has_key = table
+            .is_in_owner()
+            .then(|| link.column(&table.to).is_not_null());
+        [link.column(&table.from).eq(owner.id())]
+            .into_iter()
+            .chain(tags)
+            .chain(has_key)
     }
 
-    /// A few ids are listed one by one. PostgreSQL takes a bound array for ten, and would plan each run anew.
+    /// A few ids are listed one by one. PostgreSQL takes a bound array for ten, and would plan each
+    /// run anew.
     fn has_id_in(&self, subject: Expr, ids: &[i64]) -> Expr {
         if (1..=4).contains(&ids.len()) {
             return subject.is_in(ids.iter().copied());
@@ -223,7 +267,11 @@ impl Builder<'_> {
         render::statement(
             self.dialect,
             statement,
-            render::Extras { prefix, notes: self.notes.get(), ..Default::default() },
+            render::Extras {
+                prefix,
+                notes: self.notes.get(),
+                ..Default::default()
+            },
         )
     }
 }

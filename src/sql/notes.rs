@@ -24,13 +24,27 @@ impl Note {
 
     fn text(self) -> &'static str {
         match self {
-            Self::OwnSettings => "SET STATEMENT makes the result and the plan independent of the server's settings.",
-            Self::DecoderSorts => "The decoder sorts lists that have no ORDER BY, by each item's first cell.",
-            Self::NoLimit => "A huge LIMIT means all rows. The engine needs one to skip rows or to sort a subquery.",
-            Self::ScalarExists => "(SELECT 1 … LIMIT 1) IS NOT NULL is an EXISTS that costs the planner less.",
-            Self::ExactText => "Text is compared twice: by its collation for an index, then exactly.",
-            Self::HiddenValue => "+(…) around a value hides it from the planner, so the statement stays prepared.",
-            Self::UnusedIndex => "+(…) or a cast to binary around a link's column rules out a poor index.",
+            Self::OwnSettings => {
+                "SET STATEMENT makes the result and the plan independent of the server's settings."
+            }
+            Self::DecoderSorts => {
+                "The decoder sorts lists that have no ORDER BY, by each item's first cell."
+            }
+            Self::NoLimit => {
+                "A huge LIMIT means all rows. The engine needs one to skip rows or to sort a subquery."
+            }
+            Self::ScalarExists => {
+                "(SELECT 1 … LIMIT 1) IS NOT NULL is an EXISTS that costs the planner less."
+            }
+            Self::ExactText => {
+                "Text is compared twice: by its collation for an index, then exactly."
+            }
+            Self::HiddenValue => {
+                "+(…) around a value hides it from the planner, so the statement stays prepared."
+            }
+            Self::UnusedIndex => {
+                "+(…) or a cast to binary around a link's column rules out a poor index."
+            }
         }
     }
 }
@@ -49,6 +63,9 @@ impl Notes {
     }
 
     pub fn texts(self) -> impl Iterator<Item = &'static str> {
-        Note::ALL.into_iter().filter(move |note| self.with(*note) == self).map(Note::text)
+        Note::ALL
+            .into_iter()
+            .filter(move |note| self.with(*note) == self)
+            .map(Note::text)
     }
 }

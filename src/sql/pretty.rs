@@ -1,7 +1,8 @@
 //! Indenting the SQL that this crate writes. Only white space between words changes.
 //!
-//! sqlformat gives each argument a line, which makes a populate over a third longer, and it parts some functions from
-//! their parentheses. sqlparser keeps a subquery inside a function call on one line, which is where populate puts them.
+//! sqlformat gives each argument a line, which makes a populate over a third longer, and it parts
+//! some functions from their parentheses. sqlparser keeps a subquery inside a function call on one
+//! line, which is where populate puts them.
 
 use super::Dialect;
 
@@ -23,7 +24,10 @@ const CLAUSES: &[&str] = &[
 ];
 
 pub(super) fn indent(sql: &str, dialect: Dialect) -> String {
-    let mut printer = Printer { out: String::with_capacity(sql.len() * 2), dialect };
+    let mut printer = Printer {
+        out: String::with_capacity(sql.len() * 2),
+        dialect,
+    };
     printer.block(sql, 0);
     printer.out
 }
@@ -65,7 +69,10 @@ impl Printer {
 
     /// Splits at the blanks outside quotes, parentheses and `CASE … END`.
     fn words<'t>(&self, text: &'t str) -> Vec<&'t str> {
-        let blanks = self.marks(text).filter(|mark| mark.character == ' ').map(|mark| mark.at);
+        let blanks = self
+            .marks(text)
+            .filter(|mark| mark.character == ' ')
+            .map(|mark| mark.at);
         let mut words = vec![];
         let mut word_start = 0;
         let mut piece_start = 0;
@@ -98,7 +105,8 @@ impl Printer {
     /// Writes a statement, or what stands between two parentheses.
     fn block(&mut self, text: &str, level: usize) {
         let is_table_definition = text.starts_with("\"id\" ") || text.starts_with("`id` ");
-        // List items and terms hang one level below their clause. In a bare list there is none to hang from.
+        // List items and terms hang one level below their clause. In a bare list there is none to
+        // hang from.
         let hanging = level + usize::from(level == 0 || text.starts_with("SELECT "));
         let mut line_level = level;
         let mut is_in_between = false;
@@ -126,12 +134,19 @@ impl Printer {
         }
     }
 
-    /// Writes a word, opening up each `CASE` and each pair of parentheses that holds a query or does not fit.
+    /// Writes a word, opening up each `CASE` and each pair of parentheses that holds a query or
+    /// does not fit.
     fn word(&mut self, text: &str, level: usize) {
-        if let Some(choices) = text.strip_prefix("CASE ").filter(|_| has_query(text) || !self.fits(text)) {
+        if let Some(choices) = text
+            .strip_prefix("CASE ")
+            .filter(|_| has_query(text) || !self.fits(text))
+        {
             return self.case(choices, level);
         }
-        let mut parentheses = self.marks(text).filter(|mark| "()".contains(mark.character)).map(|mark| mark.at);
+        let mut parentheses = self
+            .marks(text)
+            .filter(|mark| "()".contains(mark.character))
+            .map(|mark| mark.at);
         let (Some(open), Some(close)) = (parentheses.next(), parentheses.next()) else {
             return self.out.push_str(text);
         };
@@ -139,7 +154,12 @@ impl Printer {
         self.out.push_str(&text[..=open]);
         if !has_query(&text[..=close]) && self.fits(inner) {
             self.out.push_str(inner);
-        } else if inner.ends_with(')') && self.words(inner.strip_prefix("NOT ").unwrap_or(inner)).len() == 1 {
+        } else if inner.ends_with(')')
+            && self
+                .words(inner.strip_prefix("NOT ").unwrap_or(inner))
+                .len()
+                == 1
+        {
             self.word(inner, level);
         } else {
             self.new_line(level + 1);

@@ -11,7 +11,8 @@ use super::{Dialect, Statement};
 /// Bytes enough for most statements without a populate.
 const ROOM: usize = 1000;
 
-/// Stands in a select list for one that was rendered earlier. No statement binds a value of this type.
+/// Stands in a select list for one that was rendered earlier. No statement binds a value of this
+/// type.
 pub(super) const KEPT_SELECT_LIST: Value = Value::Char(None);
 
 /// A piece of SQL with the values of its placeholders, which count from the first.
@@ -37,14 +38,37 @@ pub(super) struct Extras<'a> {
     pub notes: Notes,
 }
 
-pub(super) fn statement(dialect: Dialect, statement: &impl QueryStatementWriter, extras: Extras) -> Statement {
-    let Extras { prefix, hint, select_list, suffix, notes } = extras;
-    let mut sql = String::with_capacity(prefix.len() + select_list.map_or(0, |list| list.sql.len()) + ROOM);
+pub(super) fn statement(
+    dialect: Dialect,
+    statement: &impl QueryStatementWriter,
+    extras: Extras,
+) -> Statement {
+    let Extras {
+        prefix,
+        hint,
+        select_list,
+        suffix,
+        notes,
+    } = extras;
+    let mut sql =
+        String::with_capacity(prefix.len() + select_list.map_or(0, |list| list.sql.len()) + ROOM);
     sql.push_str(prefix);
-    let mut renderer = Renderer { out: Rendered { sql, ..Rendered::default() }, hint, select_list, is_at_limit: false };
+    let mut renderer = Renderer {
+        out: Rendered {
+            sql,
+            ..Rendered::default()
+        },
+        hint,
+        select_list,
+        is_at_limit: false,
+    };
     dialect.write(statement, &mut renderer);
     renderer.out.sql.push_str(suffix);
-    let notes = if prefix.is_empty() { notes } else { notes.with(Note::OwnSettings) };
+    let notes = if prefix.is_empty() {
+        notes
+    } else {
+        notes.with(Note::OwnSettings)
+    };
     Statement::new(dialect, renderer.out, prefix.len(), notes)
 }
 
@@ -60,14 +84,17 @@ struct Renderer<'a> {
     out: Rendered,
     hint: Option<&'a str>,
     select_list: Option<&'a Rendered>,
-    /// sea-query hands over a limit and an offset alike, so only the keyword before tells them apart.
+    /// sea-query hands over a limit and an offset alike, so only the keyword before tells them
+    /// apart.
     is_at_limit: bool,
 }
 
 impl Write for Renderer<'_> {
     fn write_str(&mut self, token: &str) -> fmt::Result {
         self.is_at_limit = token == " LIMIT ";
-        let Some(hint) = self.hint.take() else { return self.out.sql.write_str(token) };
+        let Some(hint) = self.hint.take() else {
+            return self.out.sql.write_str(token);
+        };
         let (keyword, blank) = token.split_at(token.trim_end().len());
         write!(self.out.sql, "{keyword} /*+ {hint} */{blank}")
     }
@@ -85,17 +112,29 @@ impl fmt::Display for Renderer<'_> {
 
 impl SqlWriter for Renderer<'_> {
     fn push_param<T: QueryBuilder>(&mut self, value: Value, builder: &T) {
-        let Rendered { sql, values, places } = &mut self.out;
+        let Rendered {
+            sql,
+            values,
+            places,
+        } = &mut self.out;
         let start = sql.len();
         let value = match (value, self.select_list) {
             (value, Some(list)) if value == KEPT_SELECT_LIST => {
                 sql.push_str(&list.sql);
-                places.extend(list.places.iter().map(|place| start + place.start..start + place.end));
+                places.extend(
+                    list.places
+                        .iter()
+                        .map(|place| start + place.start..start + place.end),
+                );
                 return values.extend_from_slice(&list.values);
             }
             // With a bound limit, PostgreSQL and SQLite plan the statement anew on every run.
-            (Value::BigUnsigned(Some(limit)), _) if self.is_at_limit => return sql.push_str(&limit.to_string()),
-            (Value::BigUnsigned(Some(offset)), _) => Value::BigInt(Some(offset.try_into().unwrap_or(i64::MAX))),
+            (Value::BigUnsigned(Some(limit)), _) if self.is_at_limit => {
+                return sql.push_str(&limit.to_string());
+            }
+            (Value::BigUnsigned(Some(offset)), _) => {
+                Value::BigInt(Some(offset.try_into().unwrap_or(i64::MAX)))
+            }
             (other, _) => other,
         };
         values.push(value);

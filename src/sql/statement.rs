@@ -12,8 +12,8 @@ use crate::resolve::Parameter;
 
 /// SQL text and the values to bind to it, in order. Every row that it returns is one text column.
 ///
-/// `Display` prints the form to review in a snapshot: the purpose, notes on whatever may look odd, the SQL indented,
-/// and the values.
+/// `Display` prints the form to review in a snapshot: the purpose, notes on whatever may look odd,
+/// the SQL indented, and the values.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Statement {
     dialect: Dialect,
@@ -33,9 +33,9 @@ impl Statement {
         &self.text.sql
     }
 
-    /// The values: `String`, `BigInt` and `Double`, any of them null. Outside SQLite also `Bool`, `ChronoDate`,
-    /// `ChronoTime` and `ChronoDateTime`, and on PostgreSQL an `Array` of one of these. On SQLite,
-    /// a cursor that has stopped at text that is not UTF-8 binds `Bytes`.
+    /// The values: `String`, `BigInt` and `Double`, any of them null. Outside SQLite also `Bool`,
+    /// `ChronoDate`, `ChronoTime` and `ChronoDateTime`, and on PostgreSQL an `Array` of one of
+    /// these. On SQLite, a cursor that has stopped at text that is not UTF-8 binds `Bytes`.
     pub fn values(&self) -> &[Value] {
         &self.text.values
     }
@@ -45,16 +45,22 @@ impl Statement {
         self.dialect
     }
 
-    /// What the statement is for, such as `lock the document`. The wording may change between releases.
+    /// What the statement is for, such as `lock the document`. The wording may change between
+    /// releases.
     pub fn purpose(&self) -> &str {
         &self.purpose
     }
 
-    /// The printed form with each value in its place, escaped for the engine's own SQL shell in UTF-8.
+    /// The printed form with each value in its place, escaped for the engine's own SQL shell in
+    /// UTF-8.
     ///
     /// It is for people. Run [`sql`](Self::sql) with its [`values`](Self::values).
     pub fn inlined(&self) -> String {
-        let Rendered { sql, values, places } = &self.text;
+        let Rendered {
+            sql,
+            values,
+            places,
+        } = &self.text;
         let mut inlined = String::with_capacity(sql.len());
         let mut copied = 0;
         for (value, place) in values.iter().zip(places) {
@@ -66,7 +72,8 @@ impl Statement {
         self.heading() + &self.indented(&inlined)
     }
 
-    /// The statement that asks the engine for this one's plan. The plan's text is the last column of each row.
+    /// The statement that asks the engine for this one's plan. The plan's text is the last column
+    /// of each row.
     pub fn explain(&self) -> Self {
         let mut explain = self.clone().described("ask for the plan");
         let keyword = self.dialect.explain_keyword();
@@ -80,13 +87,19 @@ impl Statement {
     /// Puts a policy's values in the place of the parameters of kept SQL.
     pub(crate) fn filled(mut self, parameters: &[Parameter]) -> Self {
         if !parameters.is_empty() {
-            self.text.values.iter_mut().for_each(|value| self.dialect.fill(value, parameters));
+            self.text
+                .values
+                .iter_mut()
+                .for_each(|value| self.dialect.fill(value, parameters));
         }
         self
     }
 
     pub(crate) fn described(self, purpose: impl Into<Cow<'static, str>>) -> Self {
-        Self { purpose: purpose.into(), ..self }
+        Self {
+            purpose: purpose.into(),
+            ..self
+        }
     }
 
     pub(super) fn heading(&self) -> String {
@@ -102,11 +115,18 @@ impl Statement {
 
     /// Refuses SQL that would exhaust the engine's parser.
     pub(crate) fn checked(self) -> crate::Result<Self> {
-        let prepared_bytes = self.dialect.prepared_bytes(&self.text.sql).ok_or_else(crate::limits::too_nested)?;
-        Ok(Self { prepared_bytes, ..self })
+        let prepared_bytes = self
+            .dialect
+            .prepared_bytes(&self.text.sql)
+            .ok_or_else(crate::limits::too_nested)?;
+        Ok(Self {
+            prepared_bytes,
+            ..self
+        })
     }
 
-    /// What it would cost to keep the statement prepared. `None` if that is too much for any one statement.
+    /// What it would cost to keep the statement prepared. `None` if that is too much for any one
+    /// statement.
     #[cfg(any(feature = "sqlx", feature = "rusqlite"))]
     pub(crate) fn cost_to_keep(&self) -> Option<usize> {
         Some(self.prepared_bytes).filter(|bytes| *bytes <= crate::connection::PREPARED_BYTES / 4)
@@ -117,15 +137,33 @@ impl Statement {
         if spoken.contains(&self.dialect) {
             return Ok(());
         }
-        Err(crate::Error::new(crate::Code::Database, format!("SQL for {} cannot run on {}", self.dialect, spoken[0])))
+        Err(crate::Error::new(
+            crate::Code::Database,
+            format!("SQL for {} cannot run on {}", self.dialect, spoken[0]),
+        ))
     }
 
     pub(super) fn new(dialect: Dialect, text: Rendered, prefix_bytes: usize, notes: Notes) -> Self {
-        Self { dialect, purpose: Cow::default(), notes, text, prefix_bytes, prepared_bytes: 0 }
+        Self {
+            dialect,
+            purpose: Cow::default(),
+            notes,
+            text,
+            prefix_bytes,
+            prepared_bytes: 0,
+        }
     }
 
     pub(super) fn plain(dialect: Dialect, sql: String) -> Self {
-        Self::new(dialect, Rendered { sql, ..Rendered::default() }, 0, Notes::default())
+        Self::new(
+            dialect,
+            Rendered {
+                sql,
+                ..Rendered::default()
+            },
+            0,
+            Notes::default(),
+        )
     }
 }
 
@@ -145,7 +183,10 @@ fn show(value: &Value) -> String {
     match value {
         Value::String(Some(text)) => format!("{text:?}"),
         Value::Double(Some(number)) => format!("{number:?}"),
-        Value::Array(_, Some(items)) => format!("[{}]", items.iter().map(show).collect::<Vec<_>>().join(", ")),
+        Value::Array(_, Some(items)) => format!(
+            "[{}]",
+            items.iter().map(show).collect::<Vec<_>>().join(", ")
+        ),
         other => other.to_string(),
     }
 }

@@ -34,7 +34,8 @@ pub struct Change {
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub enum ChangeKind {
-    /// It is new: of a new document, a clone, a new locale, or the draft of a published version that had none.
+    /// It is new: of a new document, a clone, a new locale, or the draft of a published version
+    /// that had none.
     Created,
     /// Data was written to it.
     Updated,
@@ -59,7 +60,11 @@ impl Change {
             uid: model.uid.to_string(),
             document_id: row.document_id.clone()?,
             locale: row.locale.clone().filter(|_| model.localized),
-            status: if model.draft_and_publish { row.status } else { Status::Published },
+            status: if model.draft_and_publish {
+                row.status
+            } else {
+                Status::Published
+            },
             kind,
         })
     }
@@ -92,6 +97,9 @@ impl Change {
 
 impl Outcome<String> {
     pub(crate) fn decoded<T: serde::de::DeserializeOwned>(self) -> crate::Result<Outcome<T>> {
-        Ok(Outcome { result: crate::decode::deserialize(&self.result)?, changes: self.changes })
+        Ok(Outcome {
+            result: crate::decode::deserialize(&self.result)?,
+            changes: self.changes,
+        })
     }
 }

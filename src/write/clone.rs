@@ -13,16 +13,29 @@ use crate::params::Status;
 use crate::resolve::{Absent, Content, Level, Origin, validate};
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
-    pub async fn clone_drafts(&mut self, data: Data<'s>, new_document_id: String) -> Result<String> {
+    pub async fn clone_drafts(
+        &mut self,
+        data: Data<'s>,
+        new_document_id: String,
+    ) -> Result<String> {
         let counts = |version: &&Version| {
             let counted = self.version(Status::Draft, version.row.locale.as_deref());
             version.matches && counted.is_some_and(|counted| counted.row.id == version.row.id)
         };
-        let sources: Vec<_> = self.addressed().filter(counts).map(|version| version.row.clone()).collect();
+        let sources: Vec<_> = self
+            .addressed()
+            .filter(counts)
+            .map(|version| version.row.clone())
+            .collect();
         if sources.is_empty() {
             return Ok("[]".to_owned());
         }
-        let attributes: Vec<_> = self.model.attributes.iter().filter(|attribute| !attribute.system).collect();
+        let attributes: Vec<_> = self
+            .model
+            .attributes
+            .iter()
+            .filter(|attribute| !attribute.system)
+            .collect();
         let ids: Vec<_> = sources.iter().map(|row| row.id).collect();
         let originals = self.load(&attributes, &ids, LoadFor::Copying).await?;
 
@@ -37,18 +50,35 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         for (source, mut original) in sources.into_iter().zip(originals) {
             let locale = source.locale.as_deref().filter(|_| self.model.localized);
             drop_exclusive_links(&mut original);
-            let edit = self.merged(data.clone(), Some(&original), None, locale).await?;
+            let edit = self
+                .merged(data.clone(), Some(&original), None, locale)
+                .await?;
             let mut copy = self.new_record(&original, edit);
             let mut faults = vec![];
-            validate(&copy, Absent::Unchanged, self.request.level(), Origin::Stored, "data", &mut faults);
+            validate(
+                &copy,
+                Absent::Unchanged,
+                self.request.level(),
+                Origin::Stored,
+                "data",
+                &mut faults,
+            );
             if self.request.level() == Level::Final {
                 faults.extend(self.unique_faults(&copy, None, locale).await?);
             }
             Error::collect(faults)?;
 
             let updated_at = self.stamp(&mut copy, locale);
-            let (row, inserted) = self.apply("clone the draft", |edits| edits.put(None, &copy)).await?;
-            self.note(ChangeKind::Created, inserted.of(row), Status::Draft, locale.map(str::to_owned), updated_at);
+            let (row, inserted) = self
+                .apply("clone the draft", |edits| edits.put(None, &copy))
+                .await?;
+            self.note(
+                ChangeKind::Created,
+                inserted.of(row),
+                Status::Draft,
+                locale.map(str::to_owned),
+                updated_at,
+            );
             new_ids.push(inserted.of(row));
         }
         self.check_policy().await?;
@@ -57,9 +87,17 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     }
 
     fn new_record(&self, original: &Stored<'s>, edit: Stored<'s>) -> Stored<'s> {
-        let copier = Copier { schema: self.schema, targets: &Targets::default(), movement: Move::IntoNewDocument };
+        let copier = Copier {
+            schema: self.schema,
+            targets: &Targets::default(),
+            movement: Move::IntoNewDocument,
+        };
         let mut copy = copier.copy(&edited_copy(original, &edit), None);
-        copy.fields.extend(edit.fields.into_iter().filter(|(attribute, _)| attribute.system));
+        copy.fields.extend(
+            edit.fields
+                .into_iter()
+                .filter(|(attribute, _)| attribute.system),
+        );
         copy
     }
 }

@@ -30,9 +30,19 @@ impl Move<'_> {
     /// The documents whose other versions the copies of `sources` will link to.
     pub fn lookup<'s>(self, schema: &'s Schema, sources: &[Stored<'s>]) -> Lookup<'s> {
         let mut lookup = Lookup::default();
-        for (_, content) in sources.iter().flat_map(Stored::tree).flat_map(|record| &record.fields) {
-            let Content::Links(links) = content else { continue };
-            for row in links.iter().map(|link| &link.target).filter(|row| self.concerns(schema.model_of(row.model))) {
+        for (_, content) in sources
+            .iter()
+            .flat_map(Stored::tree)
+            .flat_map(|record| &record.fields)
+        {
+            let Content::Links(links) = content else {
+                continue;
+            };
+            for row in links
+                .iter()
+                .map(|link| &link.target)
+                .filter(|row| self.concerns(schema.model_of(row.model)))
+            {
                 lookup.add(schema.model_of(row.model), None, row.document_id.as_ref());
             }
         }
@@ -47,11 +57,16 @@ pub(super) struct Copier<'a, 's> {
 }
 
 impl<'s> Copier<'_, 's> {
-    /// The copy takes over the rows of `replaced` where it can, so that what has not changed is not written.
+    /// The copy takes over the rows of `replaced` where it can, so that what has not changed is not
+    /// written.
     ///
     /// It takes only what a read of `source` shows, and shares no component with it.
     pub fn copy(&self, source: &Stored<'s>, replaced: Option<&Stored<'s>>) -> Stored<'s> {
-        let source_rows = source.tree().iter().map(|record| (record.model.id, record.id)).collect();
+        let source_rows = source
+            .tree()
+            .iter()
+            .map(|record| (record.model.id, record.id))
+            .collect();
         self.copy_apart(source, replaced, &source_rows)
     }
 
@@ -65,18 +80,32 @@ impl<'s> Copier<'_, 's> {
         for (attribute, content) in &source.fields {
             let content = match content {
                 Content::Links(_) if self.cannot_link_to_both(attribute) => continue,
-                Content::Links(links) => Content::Links(self.links(&shown_links(self.schema, attribute, links))),
+                Content::Links(links) => {
+                    Content::Links(self.links(&shown_links(self.schema, attribute, links)))
+                }
                 Content::Components(_) => {
                     let mut spare: HashMap<_, VecDeque<_>> = HashMap::new();
-                    for item in replaced.map_or(&[][..], |replaced| replaced.components(&attribute.name)) {
+                    for item in
+                        replaced.map_or(&[][..], |replaced| replaced.components(&attribute.name))
+                    {
                         if !source_rows.contains(&(item.model.id, item.id)) {
                             spare.entry(item.model.id).or_default().push_back(item);
                         }
                     }
                     let copy = |item: &Stored<'s>| {
-                        self.copy_apart(item, spare.get_mut(&item.model.id).and_then(VecDeque::pop_front), source_rows)
+                        self.copy_apart(
+                            item,
+                            spare.get_mut(&item.model.id).and_then(VecDeque::pop_front),
+                            source_rows,
+                        )
                     };
-                    Content::Components(source.shown_components(attribute).iter().map(copy).collect())
+                    Content::Components(
+                        source
+                            .shown_components(attribute)
+                            .iter()
+                            .map(copy)
+                            .collect(),
+                    )
                 }
                 other => other.clone(),
             };
@@ -87,31 +116,50 @@ impl<'s> Copier<'_, 's> {
 
     /// The key is in the target's one row, so a copy of the link would take it from the source.
     fn cannot_link_to_both(&self, attribute: &Attribute) -> bool {
-        let link = attribute.linked_rows().filter(|(_, table)| table.is_in_target());
+        let link = attribute
+            .linked_rows()
+            .filter(|(_, table)| table.is_in_target());
         let is_same_document = !matches!(self.movement, Move::IntoNewDocument);
-        is_same_document && link.is_some_and(|(link, _)| !self.movement.concerns(self.schema.model_of(link.target)))
+        is_same_document
+            && link
+                .is_some_and(|(link, _)| !self.movement.concerns(self.schema.model_of(link.target)))
     }
 
-    /// A link is left out when its target has no such version. Both positions carry over, so that the two versions
-    /// of a list agree whichever end is published first.
+    /// A link is left out when its target has no such version. Both positions carry over, so that
+    /// the two versions of a list agree whichever end is published first.
     fn links(&self, links: &[StoredLink]) -> Vec<StoredLink> {
         let moved = links.iter().filter_map(|link| {
             let target = self.schema.model_of(link.target.model);
             let (locale, status) = match self.movement {
-                Move::IntoNewDocument => return Some(StoredLink { far_order: None, ..link.clone() }),
+                Move::IntoNewDocument => {
+                    return Some(StoredLink {
+                        far_order: None,
+                        ..link.clone()
+                    });
+                }
                 _ if !self.movement.concerns(target) => return Some(link.clone()),
                 Move::ToStatus(status) => (link.target.locale.as_deref(), status),
                 Move::ToLocale(locale) => (locale, link.target.status),
             };
-            let row = self.targets.version(target, link.target.document_id.as_ref()?, locale, status)?;
-            Some(StoredLink { target: row.clone(), ..link.clone() })
+            let row =
+                self.targets
+                    .version(target, link.target.document_id.as_ref()?, locale, status)?;
+            Some(StoredLink {
+                target: row.clone(),
+                ..link.clone()
+            })
         });
         let mut seen = HashSet::new();
-        let mut copies: Vec<_> =
-            moved.filter(|link| seen.insert(link.target.key())).map(|link| StoredLink { id: None, ..link }).collect();
+        let mut copies: Vec<_> = moved
+            .filter(|link| seen.insert(link.target.key()))
+            .map(|link| StoredLink { id: None, ..link })
+            .collect();
         // Links that tie are in the order of their targets' ids, which other versions do not have.
         if !copies.is_sorted_by(|a, b| a.order.is_some() && a.order < b.order) {
-            copies.iter_mut().zip(1..).for_each(|(link, position)| link.order = Some(f64::from(position)));
+            copies
+                .iter_mut()
+                .zip(1..)
+                .for_each(|(link, position)| link.order = Some(f64::from(position)));
         }
         copies
     }

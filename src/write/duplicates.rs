@@ -21,18 +21,33 @@ struct IncomingLink {
 impl IncomingLink {
     fn read(text: &str) -> Result<Self> {
         let row: IncomingLinkRow<Cell> = decode::row(text)?;
-        Ok(Self { id: row.id.parse()?, owner: row.owner_id.parse()?, target: row.target_id.parse()? })
+        Ok(Self {
+            id: row.id.parse()?,
+            owner: row.owner_id.parse()?,
+            target: row.target_id.parse()?,
+        })
     }
 }
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     /// Leaves the row that counts, and gives it the links that pointed at the others.
     pub async fn remove_duplicates(&mut self, status: Status, locale: Option<&str>) -> Result<()> {
-        let Some(Version { row: kept, .. }) = self.version(status, locale) else { return Ok(()) };
-        let others = self.rows_of(status, locale).map(|version| &version.row).filter(|row| row.id != kept.id);
-        // A type that has lost its locales may still hold translations. They are content, and no copies.
-        let copies = others.filter(|row| row.locale.is_none() || kept.locale.is_none() || row.locale == kept.locale);
-        let duplicates: Vec<_> = copies.filter(|row| row.is_allowed).map(|row| row.id).collect();
+        let Some(Version { row: kept, .. }) = self.version(status, locale) else {
+            return Ok(());
+        };
+        let others = self
+            .rows_of(status, locale)
+            .map(|version| &version.row)
+            .filter(|row| row.id != kept.id);
+        // A type that has lost its locales may still hold translations. They are content, and no
+        // copies.
+        let copies = others.filter(|row| {
+            row.locale.is_none() || kept.locale.is_none() || row.locale == kept.locale
+        });
+        let duplicates: Vec<_> = copies
+            .filter(|row| row.is_allowed)
+            .map(|row| row.id)
+            .collect();
         if duplicates.is_empty() {
             return Ok(());
         }
@@ -43,12 +58,34 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         self.remove_rows(&duplicates).await
     }
 
-    async fn redirect_links(&mut self, incoming: Incoming<'s>, duplicates: &[i64], kept: i64) -> Result<()> {
-        let Incoming { owner, table, exclusive, .. } = incoming;
-        let rows = self.query(self.sql().links_into(&incoming, &[duplicates, &[kept]].concat())).await?;
-        let mut links = rows.iter().map(|row| IncomingLink::read(row)).collect::<Result<Vec<IncomingLink>>>()?;
+    async fn redirect_links(
+        &mut self,
+        incoming: Incoming<'s>,
+        duplicates: &[i64],
+        kept: i64,
+    ) -> Result<()> {
+        let Incoming {
+            owner,
+            table,
+            exclusive,
+            ..
+        } = incoming;
+        let rows = self
+            .query(
+                self.sql()
+                    .links_into(&incoming, &[duplicates, &[kept]].concat()),
+            )
+            .await?;
+        let mut links = rows
+            .iter()
+            .map(|row| IncomingLink::read(row))
+            .collect::<Result<Vec<IncomingLink>>>()?;
         links.sort_by_key(|link| link.id);
-        let mut owners: HashSet<_> = links.iter().filter(|link| link.target == kept).map(|link| link.owner).collect();
+        let mut owners: HashSet<_> = links
+            .iter()
+            .filter(|link| link.target == kept)
+            .map(|link| link.owner)
+            .collect();
         // Where this end is to-one, the row that counts has the say.
         if exclusive && !owners.is_empty() {
             return Ok(());
@@ -57,8 +94,16 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             owners.extend(duplicates.iter().copied().map(Some));
         }
         let moved = links.iter().filter(|link| owners.insert(link.owner));
-        let updates: Vec<_> =
-            moved.map(|link| RowUpdate { id: link.id, values: vec![(&table.to, Scalar::Integer(kept))] }).collect();
-        self.execute("move links off duplicate versions".into(), self.sql().update(&table.name, &updates)).await
+        let updates: Vec<_> = moved
+            .map(|link| RowUpdate {
+                id: link.id,
+                values: vec![(&table.to, Scalar::Integer(kept))],
+            })
+            .collect();
+        self.execute(
+            "move links off duplicate versions".into(),
+            self.sql().update(&table.name, &updates),
+        )
+        .await
     }
 }

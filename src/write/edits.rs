@@ -6,7 +6,9 @@ use indexmap::{IndexMap, IndexSet};
 
 use crate::decode::{Stored, StoredLink};
 use crate::resolve::{Content, Scalar, default_value};
-use crate::schema::{Attribute, COMPONENT_TYPE, Column, FIELD, Kind, LinkTable, Model, ModelId, Schema};
+use crate::schema::{
+    Attribute, COMPONENT_TYPE, Column, FIELD, Kind, LinkTable, Model, ModelId, Schema,
+};
 use crate::sql::RowUpdate;
 
 /// A row that exists, or the n-th that is to be inserted into a model's table.
@@ -22,7 +24,8 @@ pub(super) struct NewLink<'s> {
     pub to: RowRef,
     pub order: Option<f64>,
     pub far_order: Option<f64>,
-    /// The columns of a link whose table has more than its `tags`: the target's uid, and a polymorphic link's field.
+    /// The columns of a link whose table has more than its `tags`: the target's uid, and a
+    /// polymorphic link's field.
     pub marks: Vec<(&'s Column, String)>,
     /// Other documents lose their link to the target.
     pub exclusive: bool,
@@ -31,8 +34,14 @@ pub(super) struct NewLink<'s> {
 impl<'s> NewLink<'s> {
     /// The link's values beside its ends and positions.
     pub fn tags(&self) -> impl Iterator<Item = (&'s Column, Scalar)> {
-        let fixed = self.table.tags.iter().map(|(column, tag)| (column, tag.to_string()));
-        fixed.chain(self.marks.iter().cloned()).map(|(column, text)| (column, Scalar::Text(text)))
+        let fixed = self
+            .table
+            .tags
+            .iter()
+            .map(|(column, tag)| (column, tag.to_string()));
+        fixed
+            .chain(self.marks.iter().cloned())
+            .map(|(column, text)| (column, Scalar::Text(text)))
     }
 }
 
@@ -53,7 +62,8 @@ pub(super) struct RowEdits<'s> {
     pub links: Vec<NewLink<'s>>,
     /// Grows with every change, so that a caller can tell whether a record had any.
     pub count: usize,
-    /// The stored components that change or go. That is right only for those that have no other owner.
+    /// The stored components that change or go. That is right only for those that have no other
+    /// owner.
     pub touched: IndexSet<ComponentRow>,
     /// The components of stray links that go. They were not loaded, and are swept up afterwards.
     pub abandoned: IndexSet<ComponentRow>,
@@ -62,7 +72,11 @@ pub(super) struct RowEdits<'s> {
 }
 
 pub(super) fn inserted_attributes(model: &Model) -> impl Iterator<Item = &Attribute> {
-    model.attributes.iter().skip(1).filter(|attribute| attribute.column().is_some())
+    model
+        .attributes
+        .iter()
+        .skip(1)
+        .filter(|attribute| attribute.column().is_some())
 }
 
 impl<'s> RowEdits<'s> {
@@ -88,7 +102,11 @@ impl<'s> RowEdits<'s> {
             None => self.insert(wanted),
         };
         for stray in stored.iter().flat_map(|stored| &stored.strays) {
-            if let Some(table) = stray.attribute.link_table().filter(|_| wanted.get(&stray.attribute.name).is_some()) {
+            if let Some(table) = stray
+                .attribute
+                .link_table()
+                .filter(|_| wanted.get(&stray.attribute.name).is_some())
+            {
                 self.unlink(table, Some(stray.id));
                 self.abandoned.extend(stray.component);
             }
@@ -96,8 +114,9 @@ impl<'s> RowEdits<'s> {
         for (attribute, content) in &wanted.fields {
             match (content, attribute.link_table()) {
                 (Content::Links(links), Some(table)) => {
-                    let present =
-                        stored.and_then(|stored| stored.links(&attribute.name)).map_or(&[][..], Vec::as_slice);
+                    let present = stored
+                        .and_then(|stored| stored.links(&attribute.name))
+                        .map_or(&[][..], Vec::as_slice);
                     self.put_links(wanted.model, row, (attribute, table), present, links);
                 }
                 (Content::Components(items), Some(table)) => {
@@ -116,20 +135,32 @@ impl<'s> RowEdits<'s> {
 
     /// Removes a row, and the components that it is the last owner of.
     pub fn remove(&mut self, stored: &Stored<'s>) {
-        self.removals.entry(stored.model.id).or_default().extend(stored.id);
-        self.abandoned.extend(stored.strays.iter().filter_map(|stray| stray.component));
+        self.removals
+            .entry(stored.model.id)
+            .or_default()
+            .extend(stored.id);
+        self.abandoned
+            .extend(stored.strays.iter().filter_map(|stray| stray.component));
         self.count += 1;
         for (attribute, _) in &stored.fields {
-            stored.components(&attribute.name).iter().for_each(|component| self.release(component));
+            stored
+                .components(&attribute.name)
+                .iter()
+                .for_each(|component| self.release(component));
         }
     }
 
     /// Removes a row, and leaves its components to be swept up.
     pub fn abandon(&mut self, stored: &Stored<'s>) {
-        self.removals.entry(stored.model.id).or_default().extend(stored.id);
-        self.abandoned.extend(stored.strays.iter().filter_map(|stray| stray.component));
+        self.removals
+            .entry(stored.model.id)
+            .or_default()
+            .extend(stored.id);
+        self.abandoned
+            .extend(stored.strays.iter().filter_map(|stray| stray.component));
         for (attribute, _) in &stored.fields {
-            self.abandoned.extend(stored.components(&attribute.name).iter().filter_map(row_of));
+            self.abandoned
+                .extend(stored.components(&attribute.name).iter().filter_map(row_of));
         }
     }
 
@@ -144,7 +175,10 @@ impl<'s> RowEdits<'s> {
 
     /// Whether turning `stored` into `wanted` would show through another owner.
     fn needs_own_copy(&self, stored: &Stored<'s>, wanted: &Stored<'s>) -> bool {
-        if row_of(stored).and_then(|row| self.owners.get(&row)).is_none_or(|owners| *owners < 2) {
+        if row_of(stored)
+            .and_then(|row| self.owners.get(&row))
+            .is_none_or(|owners| *owners < 2)
+        {
             return false;
         }
         let mut trial = Self::new(self.schema);
@@ -153,22 +187,42 @@ impl<'s> RowEdits<'s> {
     }
 
     fn insert(&mut self, wanted: &Stored<'s>) -> RowRef {
-        let value =
-            |attribute: &Attribute| wanted.scalar(&attribute.name).cloned().unwrap_or_else(|| default_value(attribute));
+        let value = |attribute: &Attribute| {
+            wanted
+                .scalar(&attribute.name)
+                .cloned()
+                .unwrap_or_else(|| default_value(attribute))
+        };
         let rows = self.inserts.entry(wanted.model.id).or_default();
         rows.push(inserted_attributes(wanted.model).map(value).collect());
         self.count += 1;
         RowRef::New(wanted.model.id, rows.len() - 1)
     }
 
-    fn update_columns(&mut self, id: i64, stored: Option<&Stored<'s>>, wanted: &Stored<'s>) -> RowRef {
-        let changed = wanted.fields.iter().filter_map(|(attribute, content)| match content {
-            Content::Scalar(value) if stored.and_then(|stored| stored.scalar(&attribute.name)) != Some(value) => {
-                Some((attribute.column()?, value.clone()))
-            }
-            _ => None,
-        });
-        self.update(&wanted.model.table, RowUpdate { id, values: changed.collect() });
+    fn update_columns(
+        &mut self,
+        id: i64,
+        stored: Option<&Stored<'s>>,
+        wanted: &Stored<'s>,
+    ) -> RowRef {
+        let changed = wanted
+            .fields
+            .iter()
+            .filter_map(|(attribute, content)| match content {
+                Content::Scalar(value)
+                    if stored.and_then(|stored| stored.scalar(&attribute.name)) != Some(value) =>
+                {
+                    Some((attribute.column()?, value.clone()))
+                }
+                _ => None,
+            });
+        self.update(
+            &wanted.model.table,
+            RowUpdate {
+                id,
+                values: changed.collect(),
+            },
+        );
         RowRef::Stored(id)
     }
 
@@ -179,9 +233,21 @@ impl<'s> RowEdits<'s> {
         }
     }
 
-    fn reorder(&mut self, table: &'s LinkTable, link_id: Option<i64>, old: Option<f64>, new: Option<f64>) {
+    fn reorder(
+        &mut self,
+        table: &'s LinkTable,
+        link_id: Option<i64>,
+        old: Option<f64>,
+        new: Option<f64>,
+    ) {
         if let (Some(column), Some(id), true) = (&table.order, link_id, old != new) {
-            self.update(&table.name, RowUpdate { id, values: vec![(column, new.map_or(Scalar::Null, Scalar::Float))] });
+            self.update(
+                &table.name,
+                RowUpdate {
+                    id,
+                    values: vec![(column, new.map_or(Scalar::Null, Scalar::Float))],
+                },
+            );
         }
     }
 
@@ -202,9 +268,20 @@ impl<'s> RowEdits<'s> {
         present: &[StoredLink],
         wanted: &[StoredLink],
     ) {
-        let mut unclaimed: HashMap<_, _> = present.iter().rev().map(|old| (old.target.key(), old)).collect();
+        let mut unclaimed: HashMap<_, _> = present
+            .iter()
+            .rev()
+            .map(|old| (old.target.key(), old))
+            .collect();
         let mut kept = HashSet::new();
-        for &StoredLink { ref target, order, far_order, ref field, .. } in wanted {
+        for &StoredLink {
+            ref target,
+            order,
+            far_order,
+            ref field,
+            ..
+        } in wanted
+        {
             if let Some(old) = unclaimed.remove(&target.key()) {
                 kept.insert(old.id);
                 self.reorder(table, old.id, old.order, order);
@@ -212,10 +289,16 @@ impl<'s> RowEdits<'s> {
                 let exclusive = attribute.is_exclusive() && !owner.is_component();
                 let mut marks = vec![];
                 if let Kind::Morph(morph) = &attribute.kind {
-                    marks.push((&morph.type_column, self.schema.model_of(target.model).uid.to_string()));
-                    marks.extend(
-                        morph.many.then(|| (&FIELD, field.clone().unwrap_or_else(|| attribute.name.to_string()))),
-                    );
+                    marks.push((
+                        &morph.type_column,
+                        self.schema.model_of(target.model).uid.to_string(),
+                    ));
+                    marks.extend(morph.many.then(|| {
+                        (
+                            &FIELD,
+                            field.clone().unwrap_or_else(|| attribute.name.to_string()),
+                        )
+                    }));
                 }
                 self.links.push(NewLink {
                     table,
@@ -229,11 +312,24 @@ impl<'s> RowEdits<'s> {
                 self.count += 1;
             }
         }
-        present.iter().filter(|old| !kept.contains(&old.id)).for_each(|old| self.unlink(table, old.id));
+        present
+            .iter()
+            .filter(|old| !kept.contains(&old.id))
+            .for_each(|old| self.unlink(table, old.id));
     }
 
-    fn put_components(&mut self, from: RowRef, table: &'s LinkTable, present: &[Stored<'s>], wanted: &[Stored<'s>]) {
-        let mut unclaimed: HashMap<_, _> = present.iter().rev().map(|old| ((old.model.id, old.id), old)).collect();
+    fn put_components(
+        &mut self,
+        from: RowRef,
+        table: &'s LinkTable,
+        present: &[Stored<'s>],
+        wanted: &[Stored<'s>],
+    ) {
+        let mut unclaimed: HashMap<_, _> = present
+            .iter()
+            .rev()
+            .map(|old| ((old.model.id, old.id), old))
+            .collect();
         let mut kept_links = HashSet::new();
         for (item, position) in wanted.iter().zip(1..) {
             let order = Some(f64::from(position));
@@ -244,7 +340,15 @@ impl<'s> RowEdits<'s> {
                     None => self.put(None, item),
                 };
                 let marks = vec![(&COMPONENT_TYPE, item.model.uid.to_string())];
-                self.links.push(NewLink { table, from, to, order, far_order: None, marks, exclusive: false });
+                self.links.push(NewLink {
+                    table,
+                    from,
+                    to,
+                    order,
+                    far_order: None,
+                    marks,
+                    exclusive: false,
+                });
                 continue;
             };
             let count_before = self.count;
@@ -252,7 +356,9 @@ impl<'s> RowEdits<'s> {
             if self.count > count_before {
                 self.touched.extend(row_of(old));
             }
-            let Some(attachment) = old.attachment else { continue };
+            let Some(attachment) = old.attachment else {
+                continue;
+            };
             kept_links.insert(attachment.id);
             // Strapi leaves the position of a lone component empty.
             if wanted.len() > 1 || attachment.order.is_some() {
@@ -260,7 +366,10 @@ impl<'s> RowEdits<'s> {
             }
         }
         for old in present {
-            if let Some(attachment) = old.attachment.filter(|attachment| !kept_links.contains(&attachment.id)) {
+            if let Some(attachment) = old
+                .attachment
+                .filter(|attachment| !kept_links.contains(&attachment.id))
+            {
                 self.unlink(table, Some(attachment.id));
                 self.release(old);
             }
@@ -279,7 +388,10 @@ pub(super) fn edited_copy<'s>(stored: &Stored<'s>, edit: &Stored<'s>) -> Stored<
         let content = match edit.get(&attribute.name).unwrap_or(content) {
             Content::Components(items) => {
                 let present = stored.components(&attribute.name);
-                let copy = |item: &Stored<'s>| match present.iter().find(|old| row_of(old) == row_of(item)) {
+                let copy = |item: &Stored<'s>| match present
+                    .iter()
+                    .find(|old| row_of(old) == row_of(item))
+                {
                     Some(old) => edited_copy(old, item),
                     None => item.clone(),
                 };

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use crate::decode::{Identity, RowKey};
 
-/// A doubly linked list of rows by key, so that thousands of positions cost linear time. `None` is both its ends.
+/// A doubly linked list of rows by key, so that thousands of positions cost linear time. `None` is
+/// both its ends.
 #[derive(Default)]
 pub(super) struct LinkList {
     rows: HashMap<RowKey, Identity>,
@@ -43,7 +44,10 @@ impl LinkList {
 
     pub fn insert(&mut self, row: Identity, before: Option<RowKey>) {
         self.remove(row.key());
-        self.join(self.previous.get(&before).copied().flatten(), Some(row.key()));
+        self.join(
+            self.previous.get(&before).copied().flatten(),
+            Some(row.key()),
+        );
         self.join(Some(row.key()), before);
         self.rows.insert(row.key(), row);
     }
@@ -56,12 +60,18 @@ impl LinkList {
     }
 
     pub fn retain(&mut self, stays: impl Fn(&Identity) -> bool) {
-        let leaving: Vec<_> = self.rows.values().filter(|row| !stays(row)).map(Identity::key).collect();
+        let leaving: Vec<_> = self
+            .rows
+            .values()
+            .filter(|row| !stays(row))
+            .map(Identity::key)
+            .collect();
         leaving.into_iter().for_each(|key| self.remove(key));
     }
 
     pub fn into_rows(mut self) -> impl Iterator<Item = Identity> {
-        let ids: Vec<_> = std::iter::successors(self.after(None), |&id| self.after(Some(id))).collect();
+        let ids: Vec<_> =
+            std::iter::successors(self.after(None), |&id| self.after(Some(id))).collect();
         ids.into_iter().filter_map(move |id| self.rows.remove(&id))
     }
 }

@@ -22,29 +22,57 @@ pub(super) struct Linker<'a, 's> {
 }
 
 fn missing(model: &Model, reference: &Reference, what: &str) -> Error {
-    let key = reference.document_id.as_deref().map(quoted).or(reference.id.map(|id| id.to_string()));
-    Error::new(Code::MissingTarget, format!("{} {} {what}", model.uid, key.unwrap_or_default()))
+    let key = reference
+        .document_id
+        .as_deref()
+        .map(quoted)
+        .or(reference.id.map(|id| id.to_string()));
+    Error::new(
+        Code::MissingTarget,
+        format!("{} {} {what}", model.uid, key.unwrap_or_default()),
+    )
 }
 
-/// Without the leftovers of a to-one attribute. It may rightly link to each locale and status of its target.
-pub(super) fn shown_links(schema: &Schema, attribute: &Attribute, links: &[StoredLink]) -> Vec<StoredLink> {
+/// Without the leftovers of a to-one attribute. It may rightly link to each locale and status of
+/// its target.
+pub(super) fn shown_links(
+    schema: &Schema,
+    attribute: &Attribute,
+    links: &[StoredLink],
+) -> Vec<StoredLink> {
     let mut seen = HashSet::new();
     let version = |row: &Identity| {
         let target = schema.model_of(row.model);
         let locale = row.locale.clone().filter(|_| target.localized);
-        (locale, target.draft_and_publish.then_some(row.status), row.is_allowed)
+        (
+            locale,
+            target.draft_and_publish.then_some(row.status),
+            row.is_allowed,
+        )
     };
-    links.iter().filter(|stored| attribute.is_many() || seen.insert(version(&stored.target))).cloned().collect()
+    links
+        .iter()
+        .filter(|stored| attribute.is_many() || seen.insert(version(&stored.target)))
+        .cloned()
+        .collect()
 }
 
 impl Linker<'_, '_> {
     /// The row that counts among the duplicates of `row`, if the data names its document.
     fn counted<'r>(&'r self, row: &'r Identity) -> &'r Identity {
         let target = self.schema.model_of(row.model);
-        let version = |id: &String| self.targets.version(target, id, row.locale.as_deref(), row.status);
-        row.document_id.as_ref().and_then(version).filter(|counted| row.is_allowed && counted.is_allowed).unwrap_or(row)
+        let version = |id: &String| {
+            self.targets
+                .version(target, id, row.locale.as_deref(), row.status)
+        };
+        row.document_id
+            .as_ref()
+            .and_then(version)
+            .filter(|counted| row.is_allowed && counted.is_allowed)
+            .unwrap_or(row)
     }
-    /// Drafts link to drafts. A row without Draft & Publish links to both versions, unless it names one.
+    /// Drafts link to drafts. A row without Draft & Publish links to both versions, unless it names
+    /// one.
     fn rows(&self, reference: &Reference) -> Result<Vec<Identity>> {
         let target = self.schema.model_of(reference.model);
         let statuses = match &reference.status {
@@ -53,16 +81,45 @@ impl Linker<'_, '_> {
             None => Status::ALL,
         };
         let versions = |document_id: &str, locale: Option<&str>| {
-            let allowed =
-                |status| self.targets.version(target, document_id, locale, status).filter(|row| row.is_allowed);
+            let allowed = |status| {
+                self.targets
+                    .version(target, document_id, locale, status)
+                    .filter(|row| row.is_allowed)
+            };
             let is_known = !self.published_only || allowed(Status::Published).is_some();
-            Vec::from_iter(statuses.iter().filter(|_| is_known).filter_map(|status| allowed(*status).cloned()))
+            Vec::from_iter(
+                statuses
+                    .iter()
+                    .filter(|_| is_known)
+                    .filter_map(|status| allowed(*status).cloned()),
+            )
         };
-        let locale = reference.locale.as_deref().filter(|_| !self.source.localized).unwrap_or(self.locale);
-        let mut rows = reference.document_id.as_ref().map(|id| versions(id, Some(locale))).unwrap_or_default();
-        if let Some(row) = reference.id.filter(|_| rows.is_empty()).and_then(|id| self.targets.row(target, id)) {
-            rows = match row.document_id.as_ref().filter(|_| target.draft_and_publish) {
-                _ if self.published_only && target.draft_and_publish && row.status == Status::Draft => vec![],
+        let locale = reference
+            .locale
+            .as_deref()
+            .filter(|_| !self.source.localized)
+            .unwrap_or(self.locale);
+        let mut rows = reference
+            .document_id
+            .as_ref()
+            .map(|id| versions(id, Some(locale)))
+            .unwrap_or_default();
+        if let Some(row) = reference
+            .id
+            .filter(|_| rows.is_empty())
+            .and_then(|id| self.targets.row(target, id))
+        {
+            rows = match row
+                .document_id
+                .as_ref()
+                .filter(|_| target.draft_and_publish)
+            {
+                _ if self.published_only
+                    && target.draft_and_publish
+                    && row.status == Status::Draft =>
+                {
+                    vec![]
+                }
                 Some(document_id) => versions(document_id, row.locale.as_deref()),
                 None => Vec::from_iter(row.is_allowed.then(|| self.counted(row).clone())),
             };
@@ -78,26 +135,40 @@ impl Linker<'_, '_> {
         Ok(rows)
     }
 
-    pub fn edit(&self, attribute: &Attribute, edit: &LinkEdit, stored: &[StoredLink]) -> Result<Vec<StoredLink>> {
+    pub fn edit(
+        &self,
+        attribute: &Attribute,
+        edit: &LinkEdit,
+        stored: &[StoredLink],
+    ) -> Result<Vec<StoredLink>> {
         let mut list = LinkList::default();
         // Links that the policy hides are not the caller's to remove.
         let stays = |row: &Identity| edit.set.is_none() || !row.is_allowed;
-        for stored in shown_links(self.schema, attribute, stored).iter().filter(|stored| stays(&stored.target)) {
+        for stored in shown_links(self.schema, attribute, stored)
+            .iter()
+            .filter(|stored| stays(&stored.target))
+        {
             list.append(self.counted(&stored.target).clone());
         }
         for reference in edit.set.iter().flatten() {
-            self.make_room(attribute, &mut list, reference)?.into_iter().for_each(|row| list.append(row));
+            self.make_room(attribute, &mut list, reference)?
+                .into_iter()
+                .for_each(|row| list.append(row));
         }
         for reference in &edit.disconnect {
             // An id that is linked to nothing is no fault in Strapi, and an unknown document is.
-            let rows = self.rows(reference).or_else(|fault| reference.id.map(|_| vec![]).ok_or(fault))?;
+            let rows = self
+                .rows(reference)
+                .or_else(|fault| reference.id.map(|_| vec![]).ok_or(fault))?;
             rows.iter().for_each(|row| list.remove(row.key()));
         }
         for (reference, position) in self.in_anchor_order(&edit.connect) {
             let rows = self.make_room(attribute, &mut list, reference)?;
             let moved: Vec<_> = rows.iter().map(Identity::key).collect();
             let before = match position.as_ref().filter(|_| attribute.is_many()) {
-                Some(position) if edit.is_lenient => self.successor(&list, &moved, position).unwrap_or(None),
+                Some(position) if edit.is_lenient => {
+                    self.successor(&list, &moved, position).unwrap_or(None)
+                }
                 Some(position) => self.successor(&list, &moved, position)?,
                 None => None,
             };
@@ -113,47 +184,76 @@ impl Linker<'_, '_> {
         Ok(list.into_rows().zip(1..).map(link).collect())
     }
 
-    /// The rows to link for `reference`. A to-one attribute loses its other links, but for the same target's other version.
-    fn make_room(&self, attribute: &Attribute, list: &mut LinkList, reference: &Reference) -> Result<Vec<Identity>> {
+    /// The rows to link for `reference`. A to-one attribute loses its other links, but for the same
+    /// target's other version.
+    fn make_room(
+        &self,
+        attribute: &Attribute,
+        list: &mut LinkList,
+        reference: &Reference,
+    ) -> Result<Vec<Identity>> {
         let mut rows = self.rows(reference)?;
-        if attribute.relation_table().is_some_and(LinkTable::is_in_owner) {
+        if attribute
+            .relation_table()
+            .is_some_and(LinkTable::is_in_owner)
+        {
             // One key holds one version, and the published one comes last.
             *list = LinkList::default();
             return Ok(rows.split_off(rows.len() - 1));
         }
         if !attribute.is_many() {
-            let is_version_of =
-                |row: &Identity, new: &Identity| row.document_id == new.document_id && row.locale == new.locale;
+            let is_version_of = |row: &Identity, new: &Identity| {
+                row.document_id == new.document_id && row.locale == new.locale
+            };
             let keeps_versions = !self.source.draft_and_publish;
             list.retain(|row| {
-                keeps_versions && rows.iter().any(|new| is_version_of(row, new) && row.status != new.status)
+                keeps_versions
+                    && rows
+                        .iter()
+                        .any(|new| is_version_of(row, new) && row.status != new.status)
             });
         }
         Ok(rows)
     }
 
     /// The row before which `moved` will stand, or `None` for the end.
-    fn successor(&self, list: &LinkList, moved: &[RowKey], position: &Position) -> Result<Option<RowKey>> {
+    fn successor(
+        &self,
+        list: &LinkList,
+        moved: &[RowKey],
+        position: &Position,
+    ) -> Result<Option<RowKey>> {
         let (anchor, is_before) = match position {
             Position::End => return Ok(None),
             Position::Start => return Ok(list.skip(list.after(None), moved)),
             Position::Before(anchor) => (anchor, true),
             Position::After(anchor) => (anchor, false),
         };
-        let (target, rows) = (self.schema.model_of(anchor.model), self.rows(anchor).unwrap_or_default());
-        let anchors: Vec<_> = rows.iter().map(Identity::key).filter(|id| list.contains(*id)).collect();
-        let first =
-            *anchors.first().ok_or_else(|| missing(target, anchor, "is named in a position, but is not linked"))?;
+        let (target, rows) = (
+            self.schema.model_of(anchor.model),
+            self.rows(anchor).unwrap_or_default(),
+        );
+        let anchors: Vec<_> = rows
+            .iter()
+            .map(Identity::key)
+            .filter(|id| list.contains(*id))
+            .collect();
+        let first = *anchors
+            .first()
+            .ok_or_else(|| missing(target, anchor, "is named in a position, but is not linked"))?;
         // The two versions of a document stand side by side, and count as one.
         let edge = if is_before {
-            list.before(first).filter(|id| anchors.contains(id)).or(Some(first))
+            list.before(first)
+                .filter(|id| anchors.contains(id))
+                .or(Some(first))
         } else {
             list.skip(Some(first), &anchors)
         };
         Ok(list.skip(edge, moved))
     }
 
-    /// Puts each connection after the one that its position names, so that they may come in any order.
+    /// Puts each connection after the one that its position names, so that they may come in any
+    /// order.
     fn in_anchor_order<'e>(
         &self,
         connect: &'e [(Reference, Option<Position>)],
@@ -161,18 +261,31 @@ impl Linker<'_, '_> {
         let first_id = |reference| Some(self.rows(reference).ok()?.first()?.key());
         let mut by_row = HashMap::new();
         if connect.iter().any(|(_, position)| position.is_some()) {
-            by_row
-                .extend(connect.iter().enumerate().rev().filter_map(|(index, (own, _))| Some((first_id(own)?, index))));
+            by_row.extend(
+                connect
+                    .iter()
+                    .enumerate()
+                    .rev()
+                    .filter_map(|(index, (own, _))| Some((first_id(own)?, index))),
+            );
         }
         let anchor_of = |index: usize| match &connect[index].1 {
-            Some(Position::Before(anchor) | Position::After(anchor)) => by_row.get(&first_id(anchor)?).copied(),
+            Some(Position::Before(anchor) | Position::After(anchor)) => {
+                by_row.get(&first_id(anchor)?).copied()
+            }
             _ => None,
         };
         let (mut ordered, mut seen) = (vec![], HashSet::new());
         for start in 0..connect.len() {
-            let chain =
-                std::iter::successors(Some(start), |&index| anchor_of(index)).take_while(|index| seen.insert(*index));
-            ordered.extend(chain.collect::<Vec<_>>().into_iter().rev().map(|index| &connect[index]));
+            let chain = std::iter::successors(Some(start), |&index| anchor_of(index))
+                .take_while(|index| seen.insert(*index));
+            ordered.extend(
+                chain
+                    .collect::<Vec<_>>()
+                    .into_iter()
+                    .rev()
+                    .map(|index| &connect[index]),
+            );
         }
         ordered
     }

@@ -17,7 +17,11 @@ pub(super) fn references<'s>(schema: &'s Schema, data: &Data<'s>) -> Lookup<'s> 
     for (_, content) in data.tree().into_iter().flat_map(|record| &record.fields) {
         if let Content::Links(edit) = content {
             for reference in edit.references() {
-                lookup.add(schema.model_of(reference.model), reference.id, reference.document_id.as_ref());
+                lookup.add(
+                    schema.model_of(reference.model),
+                    reference.id,
+                    reference.document_id.as_ref(),
+                );
             }
         }
     }
@@ -38,7 +42,9 @@ impl<'s> Merger<'_, 's> {
             let content = match content {
                 Content::Scalar(value) => Content::Scalar(value),
                 Content::Links(edit) => {
-                    let present = stored.and_then(|stored| stored.links(name)).map_or(&[][..], Vec::as_slice);
+                    let present = stored
+                        .and_then(|stored| stored.links(name))
+                        .map_or(&[][..], Vec::as_slice);
                     let edited = self.linker.edit(attribute, &edit, present);
                     Content::Links(edited.unwrap_or_else(|fault| {
                         self.faults.push(fault.at(format!("{path}.{name}")));
@@ -47,16 +53,24 @@ impl<'s> Merger<'_, 's> {
                 }
                 Content::Components(items) => {
                     let present = stored.map_or(&[][..], |stored| stored.components(name));
-                    let mut present: HashMap<_, _> =
-                        present.iter().map(|item| ((item.model.id, item.id), item)).collect();
+                    let mut present: HashMap<_, _> = present
+                        .iter()
+                        .map(|item| ((item.model.id, item.id), item))
+                        .collect();
                     let mut components = vec![];
                     for (index, item) in items.into_iter().enumerate() {
-                        let (path, own) =
-                            (item_path(path, attribute, index), present.remove(&(item.model.id, item.id)));
+                        let (path, own) = (
+                            item_path(path, attribute, index),
+                            present.remove(&(item.model.id, item.id)),
+                        );
                         // In a new row an id can only be that of a component which was copied from.
                         if let (Some(id), None, Some(_)) = (item.id, own, stored) {
-                            let message = format!("the component {id} does not belong here, or is given twice");
-                            self.faults.push(Error::new(Code::MissingTarget, message).at(format!("{path}.id")));
+                            let message = format!(
+                                "the component {id} does not belong here, or is given twice"
+                            );
+                            self.faults.push(
+                                Error::new(Code::MissingTarget, message).at(format!("{path}.id")),
+                            );
                         }
                         components.push(self.merge(item, own, &path));
                     }

@@ -1,7 +1,8 @@
 //! Data + what is stored → statements, in order.
 //!
-//! A write loads the rows that it touches as a tree of records, works out the tree that it wants, and applies the
-//! difference with a few statements for each table. [`merge`], [`copy`], [`links`] and [`edits`] are pure.
+//! A write loads the rows that it touches as a tree of records, works out the tree that it wants,
+//! and applies the difference with a few statements for each table. [`merge`], [`copy`], [`links`]
+//! and [`edits`] are pure.
 
 mod apply;
 mod change;
@@ -37,7 +38,8 @@ pub use change::{Change, ChangeKind, Outcome};
 pub(crate) use secrets::{Hashes, Passwords};
 use writer::{IdSource, Writer};
 
-/// A checked write, ready to run. See [`Documents::create`](crate::Documents::create) and its neighbours.
+/// A checked write, ready to run. See [`Documents::create`](crate::Documents::create) and its
+/// neighbours.
 #[derive(Clone)]
 #[must_use = "a write does nothing until it is run"]
 pub struct Write<'a> {
@@ -57,31 +59,53 @@ impl<'a> Write<'a> {
         loads: &'a SqlCache<Projection>,
         request: WriteRequest<'a>,
     ) -> Self {
-        Self { settings, sql_options, loads, request, now: None, new_document_id: None, author: None }
+        Self {
+            settings,
+            sql_options,
+            loads,
+            request,
+            now: None,
+            new_document_id: None,
+            author: None,
+        }
     }
 
     /// Uses this time in place of the system's clock.
     pub fn at(self, now: DateTime<Utc>) -> Self {
-        Self { now: Some(now), ..self }
+        Self {
+            now: Some(now),
+            ..self
+        }
     }
 
-    /// Uses this `documentId` in place of a random one, if the write makes a document and its data names none.
+    /// Uses this `documentId` in place of a random one, if the write makes a document and its data
+    /// names none.
     pub fn new_document_id(self, id: impl Into<String>) -> Self {
-        Self { new_document_id: Some(id.into()), ..self }
+        Self {
+            new_document_id: Some(id.into()),
+            ..self
+        }
     }
 
-    /// Names the admin user, by the id in `admin_users`, who becomes `updatedBy` of the versions that the write changes,
-    /// and `createdBy` of new drafts. It outranks both in the data.
+    /// Names the admin user, by the id in `admin_users`, who becomes `updatedBy` of the versions
+    /// that the write changes, and `createdBy` of new drafts. It outranks both in the data.
     pub fn author(self, admin_id: i64) -> Self {
-        Self { author: Some(admin_id), ..self }
+        Self {
+            author: Some(admin_id),
+            ..self
+        }
     }
 
-    /// Runs the write's statements. **`transaction` must be inside a transaction**, which you roll back on an error.
-    /// With the `sqlx` feature, `Database::write` and `Session::write` see to that.
+    /// Runs the write's statements. **`transaction` must be inside a transaction**, which you roll
+    /// back on an error. With the `sqlx` feature, `Database::write` and `Session::write` see to
+    /// that.
     ///
     /// `create` and `update` give the document, or null if there is none to update. The others give
     /// `{"documentId": …, "entries": […]}`, which fits [`Entries`].
-    pub async fn run<T: DeserializeOwned>(&self, transaction: &mut (impl Connection + Send)) -> Result<T> {
+    pub async fn run<T: DeserializeOwned>(
+        &self,
+        transaction: &mut (impl Connection + Send),
+    ) -> Result<T> {
         Ok(self.run_with_changes(transaction).await?.result)
     }
 
@@ -90,7 +114,9 @@ impl<'a> Write<'a> {
         &self,
         transaction: &mut (impl Connection + Send),
     ) -> Result<Outcome<T>> {
-        self.run_json(transaction, self.passwords().hash()?).await?.decoded()
+        self.run_json(transaction, self.passwords().hash()?)
+            .await?
+            .decoded()
     }
 
     fn id_for_clone(&self) -> Result<String> {
@@ -113,12 +139,21 @@ impl<'a> Write<'a> {
         hashes.put_into(&mut data);
         let (document_id, id_source) = match (&self.request.document, &self.new_document_id) {
             (Document::Id(id), _) => (id.clone(), IdSource::Caller),
-            (_, Some(id)) => (check_document_id(id).at("documentId").map(|()| id.clone())?, IdSource::Caller),
+            (_, Some(id)) => (
+                check_document_id(id)
+                    .at("documentId")
+                    .map(|()| id.clone())?,
+                IdSource::Caller,
+            ),
             _ => (secrets::document_id()?, IdSource::Random),
         };
         let mut writer = Writer::new(self, transaction, document_id);
         writer.begin(id_source).await?;
-        writer.now = self.now.unwrap_or_else(Utc::now).naive_utc().trunc_subsecs(3);
+        writer.now = self
+            .now
+            .unwrap_or_else(Utc::now)
+            .naive_utc()
+            .trunc_subsecs(3);
         let json = match self.request.kind {
             WriteKind::Create | WriteKind::Update => writer.save(data).await?,
             WriteKind::Clone => writer.clone_drafts(data, self.id_for_clone()?).await?,
@@ -127,9 +162,15 @@ impl<'a> Write<'a> {
         };
         let result = match self.request.kind {
             WriteKind::Create | WriteKind::Update => json,
-            _ => format!(r#"{{"documentId":{},"entries":{json}}}"#, serde_json::Value::from(writer.document_id)),
+            _ => format!(
+                r#"{{"documentId":{},"entries":{json}}}"#,
+                serde_json::Value::from(writer.document_id)
+            ),
         };
-        Ok(Outcome { result, changes: writer.changes.into_iter().collect() })
+        Ok(Outcome {
+            result,
+            changes: writer.changes.into_iter().collect(),
+        })
     }
 }
 

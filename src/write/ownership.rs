@@ -1,4 +1,5 @@
-//! Component rows that have several owners: they are copied before they change, and go with their last link.
+//! Component rows that have several owners: they are copied before they change, and go with their
+//! last link.
 
 use std::collections::HashMap;
 
@@ -17,14 +18,26 @@ use crate::sql::rows::AttachmentRow;
 const MOST_IDS: usize = 20_000;
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
-    /// Runs the edits that `plan` makes for `task`. It is asked again if some of them turn out to touch shared components.
+    /// Runs the edits that `plan` makes for `task`. It is asked again if some of them turn out to
+    /// touch shared components.
     ///
-    /// Strapi has no index from a component to its owners, so they are counted only for rows that would change.
-    pub async fn apply<T>(&mut self, task: &str, plan: impl Fn(&mut RowEdits<'s>) -> T) -> Result<(T, NewIds)> {
+    /// Strapi has no index from a component to its owners, so they are counted only for rows that
+    /// would change.
+    pub async fn apply<T>(
+        &mut self,
+        task: &str,
+        plan: impl Fn(&mut RowEdits<'s>) -> T,
+    ) -> Result<(T, NewIds)> {
         let mut edits = RowEdits::new(self.schema);
         let mut planned = plan(&mut edits);
-        let components: IndexSet<_> = edits.touched.iter().map(|(component, _)| *component).collect();
-        let holders = components.iter().flat_map(|component| self.schema.holders(*component));
+        let components: IndexSet<_> = edits
+            .touched
+            .iter()
+            .map(|(component, _)| *component)
+            .collect();
+        let holders = components
+            .iter()
+            .flat_map(|component| self.schema.holders(*component));
         let tables = holders.map(|(_, table)| table).collect();
         let owners = self.count_owners(tables, &edits.touched).await?;
         if owners.values().any(|count| *count > 1) {
@@ -38,7 +51,8 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         Ok((planned, new_ids))
     }
 
-    /// Deletes those of `rows` that no link holds any more, and then the same among their own components.
+    /// Deletes those of `rows` that no link holds any more, and then the same among their own
+    /// components.
     async fn sweep(&mut self, mut rows: IndexSet<ComponentRow>) -> Result<()> {
         while !rows.is_empty() {
             // No attribute lists these components here, so any table may hold them.
@@ -54,13 +68,21 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 if self.schema.endless_component(model).is_some() {
                     continue;
                 }
-                let attributes: Vec<_> = model.attributes.iter().filter(|a| a.components().is_some()).collect();
-                for record in self.load_rows(model, &attributes, &ids, LoadFor::Editing).await? {
+                let attributes: Vec<_> = model
+                    .attributes
+                    .iter()
+                    .filter(|a| a.components().is_some())
+                    .collect();
+                for record in self
+                    .load_rows(model, &attributes, &ids, LoadFor::Editing)
+                    .await?
+                {
                     edits.abandon(&record);
                 }
             }
             rows = std::mem::take(&mut edits.abandoned);
-            self.run_edits("sweep up components without an owner", edits).await?;
+            self.run_edits("sweep up components without an owner", edits)
+                .await?;
         }
         Ok(())
     }
@@ -80,7 +102,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                     let found: AttachmentRow<Cell> = decode::row(&link)?;
                     let uid: Option<String> = found.component_uid.parse()?;
                     let id = found.component_id.parse()?;
-                    let row = uid.and_then(|uid| self.schema.find(&uid)).map(|component| (component.id, id));
+                    let row = uid
+                        .and_then(|uid| self.schema.find(&uid))
+                        .map(|component| (component.id, id));
                     if let Some(row) = row.filter(|row| rows.contains(row)) {
                         *owners.entry(row).or_default() += 1;
                     }

@@ -13,71 +13,132 @@ use crate::schema::{Incoming, Model};
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     pub async fn publish_or_discard(&mut self) -> Result<String> {
-        let to = if self.request.kind == WriteKind::Publish { Status::Published } else { Status::Draft };
+        let to = if self.request.kind == WriteKind::Publish {
+            Status::Published
+        } else {
+            Status::Draft
+        };
         // Filters speak of the draft, where there is one.
         let matches = |source: &&Version| {
-            self.version(Status::Draft, source.row.locale.as_deref()).map_or(source.matches, |draft| draft.matches)
+            self.version(Status::Draft, source.row.locale.as_deref())
+                .map_or(source.matches, |draft| draft.matches)
         };
-        let sources = self.addressed().filter(|version| version.row.status != to).filter(matches).cloned().collect();
+        let sources = self
+            .addressed()
+            .filter(|version| version.row.status != to)
+            .filter(matches)
+            .cloned()
+            .collect();
         let ids = self.copy_and_share(sources, to).await?;
         self.check_policy().await?;
         let (decoder, rows) = self.result(&ids).await?;
         decoder.many(&rows)
     }
 
-    /// Copies versions to the other status, where the remaining locales then take the attributes that are not localized.
+    /// Copies versions to the other status, where the remaining locales then take the attributes
+    /// that are not localized.
     pub async fn copy_and_share(&mut self, sources: Vec<Version>, to: Status) -> Result<Vec<i64>> {
         let ids = self.copy_versions(sources, to).await?;
-        let followers = self.share(&ids, to, self.model.attributes.iter().collect()).await?;
+        let followers = self
+            .share(&ids, to, self.model.attributes.iter().collect())
+            .await?;
         for follower in followers {
-            self.mark_unmodified_if_equal(follower.locale.as_deref(), to).await?;
+            self.mark_unmodified_if_equal(follower.locale.as_deref(), to)
+                .await?;
         }
         Ok(ids)
     }
 
-    /// Gives drafts to published versions that have none. The drafts of other locales may hold pending edits of
-    /// attributes that are not localized, so the new drafts follow them, and not the other way round.
+    /// Gives drafts to published versions that have none. The drafts of other locales may hold
+    /// pending edits of attributes that are not localized, so the new drafts follow them, and not
+    /// the other way round.
     pub async fn restore_drafts(&mut self, published: Vec<Version>) -> Result<()> {
         let sibling = self.followers(Status::Draft).next().map(|row| row.id);
         let ids = self.copy_versions(published, Status::Draft).await?;
-        let Some(sibling) = sibling else { return Ok(()) };
-        let restored = self.followers(Status::Draft).filter(|row| ids.contains(&row.id)).cloned().collect();
-        self.carry(sibling, restored, self.model.attributes.iter().collect()).await.map(drop)
+        let Some(sibling) = sibling else {
+            return Ok(());
+        };
+        let restored = self
+            .followers(Status::Draft)
+            .filter(|row| ids.contains(&row.id))
+            .cloned()
+            .collect();
+        self.carry(sibling, restored, self.model.attributes.iter().collect())
+            .await
+            .map(drop)
     }
 
-    /// Makes the `to` version of each source's locale equal to that source, and returns the ids of those versions.
+    /// Makes the `to` version of each source's locale equal to that source, and returns the ids of
+    /// those versions.
     ///
-    /// A version that exists is changed in place. It keeps its id, and with it every link that points at it.
+    /// A version that exists is changed in place. It keeps its id, and with it every link that
+    /// points at it.
     async fn copy_versions(&mut self, mut sources: Vec<Version>, to: Status) -> Result<Vec<i64>> {
         // Of duplicates that another writer left, the first counts.
         sources.retain(|source| {
-            self.version(to.other(), source.row.locale.as_deref()).is_some_and(|v| v.row.id == source.row.id)
+            self.version(to.other(), source.row.locale.as_deref())
+                .is_some_and(|v| v.row.id == source.row.id)
         });
         for source in &sources {
-            self.remove_duplicates(Status::Draft, source.row.locale.as_deref()).await?;
+            self.remove_duplicates(Status::Draft, source.row.locale.as_deref())
+                .await?;
             // Work on a draft changes nothing that is live.
             if to == Status::Published {
-                self.remove_duplicates(Status::Published, source.row.locale.as_deref()).await?;
+                self.remove_duplicates(Status::Published, source.row.locale.as_deref())
+                    .await?;
             }
         }
-        let replaced: Vec<_> = sources.iter().map(|source| self.version(to, source.row.locale.as_deref())).collect();
-        if replaced.iter().flatten().any(|version| !version.row.is_allowed) {
-            return Err(forbidden("the policy does not allow the version that would be replaced"));
+        let replaced: Vec<_> = sources
+            .iter()
+            .map(|source| self.version(to, source.row.locale.as_deref()))
+            .collect();
+        if replaced
+            .iter()
+            .flatten()
+            .any(|version| !version.row.is_allowed)
+        {
+            return Err(forbidden(
+                "the policy does not allow the version that would be replaced",
+            ));
         }
         let attributes: Vec<_> = self.model.attributes.iter().collect();
-        let ids: Vec<_> = sources.iter().chain(replaced.iter().flatten()).map(|version| version.row.id).collect();
+        let ids: Vec<_> = sources
+            .iter()
+            .chain(replaced.iter().flatten())
+            .map(|version| version.row.id)
+            .collect();
         let mut originals = self.load(&attributes, &ids, LoadFor::Copying).await?;
         let mut loaded = originals.split_off(sources.len()).into_iter();
-        let replaced: Vec<_> = replaced.iter().map(|version| version.as_ref().and_then(|_| loaded.next())).collect();
+        let replaced: Vec<_> = replaced
+            .iter()
+            .map(|version| version.as_ref().and_then(|_| loaded.next()))
+            .collect();
 
         let mut faults = vec![];
         for ((original, live), source) in originals.iter_mut().zip(&replaced).zip(&sources) {
             if to == Status::Published {
-                validate(original, Absent::Unchanged, Level::Final, Origin::Stored, "data", &mut faults);
-                faults.extend(self.unique_faults(original, live.as_ref(), source.row.locale.as_deref()).await?);
+                validate(
+                    original,
+                    Absent::Unchanged,
+                    Level::Final,
+                    Origin::Stored,
+                    "data",
+                    &mut faults,
+                );
+                faults.extend(
+                    self.unique_faults(original, live.as_ref(), source.row.locale.as_deref())
+                        .await?,
+                );
             }
             self.author.sign(original, "updatedBy");
-            original.set("publishedAt", if to == Status::Published { Scalar::Instant(self.now) } else { Scalar::Null });
+            original.set(
+                "publishedAt",
+                if to == Status::Published {
+                    Scalar::Instant(self.now)
+                } else {
+                    Scalar::Null
+                },
+            );
         }
         Error::collect(faults)?;
 
@@ -87,8 +148,14 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         };
         let replaced = self.insert_missing(task, &originals, replaced).await?;
         let movement = Move::ToStatus(to);
-        let targets = self.look_up(movement.lookup(self.schema, &originals)).await?;
-        let copier = Copier { schema: self.schema, targets: &targets, movement };
+        let targets = self
+            .look_up(movement.lookup(self.schema, &originals))
+            .await?;
+        let copier = Copier {
+            schema: self.schema,
+            targets: &targets,
+            movement,
+        };
         self.apply(task, |edits| {
             for (original, old) in originals.iter().zip(&replaced) {
                 edits.put(Some(old), &copier.copy(original, Some(old)));
@@ -112,7 +179,8 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         Ok(ids)
     }
 
-    /// Inserts the bare rows of versions that do not exist yet, so that a document's links to itself find them.
+    /// Inserts the bare rows of versions that do not exist yet, so that a document's links to
+    /// itself find them.
     async fn insert_missing(
         &mut self,
         task: &str,
@@ -127,29 +195,48 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 fields: original.fields.iter().filter(is_column).cloned().collect(),
                 ..Stored::new(self.model, None)
             });
-            rows.push((record.id.is_none().then(|| edits.put(None, &record)), record));
+            rows.push((
+                record.id.is_none().then(|| edits.put(None, &record)),
+                record,
+            ));
         }
         let ids = self.run_edits(task, edits).await?;
         Ok(rows
             .into_iter()
-            .map(|(new, record)| Stored { id: new.map(|row| ids.of(row)).or(record.id), ..record })
+            .map(|(new, record)| Stored {
+                id: new.map(|row| ids.of(row)).or(record.id),
+                ..record
+            })
             .collect())
     }
 
     async fn extend_links(&mut self, from: i64, to: i64) -> Result<()> {
-        let is_one_way =
-            |links: &Incoming| !links.two_way && !links.owner.draft_and_publish && !links.table.is_in_owner();
+        let is_one_way = |links: &Incoming| {
+            !links.two_way && !links.owner.draft_and_publish && !links.table.is_in_owner()
+        };
         let one_way = self.schema.links_to(self.model).filter(is_one_way);
-        let statements = one_way.filter_map(|links| self.sql().extend_links(self.schema, &links, from, to));
-        self.execute("link rows without Draft & Publish to the new version".into(), statements.collect()).await
+        let statements =
+            one_way.filter_map(|links| self.sql().extend_links(self.schema, &links, from, to));
+        self.execute(
+            "link rows without Draft & Publish to the new version".into(),
+            statements.collect(),
+        )
+        .await
     }
 
-    /// A key in a row without Draft & Publish has room for one version: the published one, while there is one.
+    /// A key in a row without Draft & Publish has room for one version: the published one, while
+    /// there is one.
     pub async fn move_unversioned_keys(&mut self, from: i64, to: i64) -> Result<()> {
         let is_unversioned = |owner: &Model| !owner.draft_and_publish && !owner.is_component();
-        let keys =
-            self.schema.links_to(self.model).filter(|links| links.table.is_in_owner() && is_unversioned(links.owner));
+        let keys = self
+            .schema
+            .links_to(self.model)
+            .filter(|links| links.table.is_in_owner() && is_unversioned(links.owner));
         let statements = keys.map(|links| self.sql().redirect_keys(&links, &[from], Some(to)));
-        self.execute("turn the keys of rows without Draft & Publish".into(), statements.collect()).await
+        self.execute(
+            "turn the keys of rows without Draft & Publish".into(),
+            statements.collect(),
+        )
+        .await
     }
 }

@@ -9,38 +9,82 @@ use crate::connection::Connection;
 use crate::decode::Stored;
 use crate::error::{Code, Error, Result, quoted};
 use crate::params::Status;
-use crate::resolve::{Content, Document, Level, Origin, Scalar, WriteKind, default_value, validate};
+use crate::resolve::{
+    Content, Document, Level, Origin, Scalar, WriteKind, default_value, validate,
+};
 use crate::schema::Attribute;
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     pub async fn save(&mut self, mut data: Data<'s>) -> Result<String> {
-        let locale = self.request.locales.as_ref().and_then(|locales| locales.first()).map(String::as_str);
+        let locale = self
+            .request
+            .locales
+            .as_ref()
+            .and_then(|locales| locales.first())
+            .map(String::as_str);
         if !self.may_save(locale)? {
             return Ok("null".to_owned());
         }
         // A published version that has lost its draft is the starting point of the edit.
-        if let (None, Some(published)) = (self.version(Status::Draft, locale), self.version(Status::Published, locale))
-        {
+        if let (None, Some(published)) = (
+            self.version(Status::Draft, locale),
+            self.version(Status::Published, locale),
+        ) {
             self.restore_drafts(vec![published]).await?;
         }
         self.remove_duplicates(Status::Draft, locale).await?;
-        let existing = self.version(Status::Draft, locale).map(|version| version.row.id);
-        let inherited = if existing.is_none() { self.inherit(&mut data, locale).await? } else { None };
-        let given: Vec<&Attribute> = data.fields.iter().map(|(attribute, _)| *attribute).collect();
-        let linked: Vec<_> = given.iter().copied().filter(|attribute| attribute.scalar().is_none()).collect();
-        let stored = self.load(&linked, existing.as_slice(), LoadFor::Editing).await?.pop();
+        let existing = self
+            .version(Status::Draft, locale)
+            .map(|version| version.row.id);
+        let inherited = if existing.is_none() {
+            self.inherit(&mut data, locale).await?
+        } else {
+            None
+        };
+        let given: Vec<&Attribute> = data
+            .fields
+            .iter()
+            .map(|(attribute, _)| *attribute)
+            .collect();
+        let linked: Vec<_> = given
+            .iter()
+            .copied()
+            .filter(|attribute| attribute.scalar().is_none())
+            .collect();
+        let stored = self
+            .load(&linked, existing.as_slice(), LoadFor::Editing)
+            .await?
+            .pop();
 
-        let mut wanted = self.merged(data, stored.as_ref(), inherited, locale).await?;
+        let mut wanted = self
+            .merged(data, stored.as_ref(), inherited, locale)
+            .await?;
         let updated_at = self.stamp(&mut wanted, locale);
-        let (row, new_ids) = self.apply("save the data", |edits| edits.put(stored.as_ref(), &wanted)).await?;
+        let (row, new_ids) = self
+            .apply("save the data", |edits| edits.put(stored.as_ref(), &wanted))
+            .await?;
         let mut id = new_ids.of(row);
-        let change = if existing.is_some() { ChangeKind::Updated } else { ChangeKind::Created };
-        self.note(change, id, Status::Draft, locale.map(str::to_owned), updated_at);
+        let change = if existing.is_some() {
+            ChangeKind::Updated
+        } else {
+            ChangeKind::Created
+        };
+        self.note(
+            change,
+            id,
+            Status::Draft,
+            locale.map(str::to_owned),
+            updated_at,
+        );
         self.share(&[id], Status::Draft, given).await?;
 
         if self.request.then_publish {
             let draft = Vec::from_iter(self.version(Status::Draft, locale));
-            id = self.copy_and_share(draft, Status::Published).await?.pop().unwrap_or(id);
+            id = self
+                .copy_and_share(draft, Status::Published)
+                .await?
+                .pop()
+                .unwrap_or(id);
         }
         self.check_policy().await?;
         let (decoder, rows) = self.result(&[id]).await?;
@@ -49,13 +93,18 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
 
     /// Whether there is something to update. What the policy hides counts as not there.
     fn may_save(&self, locale: Option<&str>) -> Result<bool> {
-        let [draft, published] = [Status::Draft, Status::Published].map(|status| self.version(status, locale));
+        let [draft, published] =
+            [Status::Draft, Status::Published].map(|status| self.version(status, locale));
         let published_only = self.settings.policy.published_only;
         let is_visible = |version: &Version| {
-            version.row.is_allowed && (!published_only || self.has_status(version, Status::Published))
+            version.row.is_allowed
+                && (!published_only || self.has_status(version, Status::Published))
         };
         if self.request.kind == WriteKind::Create {
-            if draft.is_none() && published.is_none() && self.versions.iter().all(|version| version.row.is_allowed) {
+            if draft.is_none()
+                && published.is_none()
+                && self.versions.iter().all(|version| version.row.is_allowed)
+            {
                 return Ok(true);
             }
             let message = format!("the document {} exists already", quoted(&self.document_id));
@@ -68,7 +117,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 draft.as_ref().or(published.as_ref())
             } {
                 Some(seen) => {
-                    is_visible(seen) && seen.matches && draft.as_ref().is_none_or(|draft| draft.row.is_allowed)
+                    is_visible(seen)
+                        && seen.matches
+                        && draft.as_ref().is_none_or(|draft| draft.row.is_allowed)
                 }
                 None if self.request.filter.is_some() => false,
                 None => {
@@ -79,23 +130,47 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         )
     }
 
-    /// What a new locale takes from another: the attributes that are not localized and that `data` gives no value.
-    async fn inherit(&mut self, data: &mut Data<'s>, locale: Option<&str>) -> Result<Option<Stored<'s>>> {
-        let allowed = self.versions.iter().filter(|version| version.row.is_allowed);
-        let Some(sibling) = allowed.min_by_key(|version| version.row.status != Status::Draft).cloned() else {
+    /// What a new locale takes from another: the attributes that are not localized and that `data`
+    /// gives no value.
+    async fn inherit(
+        &mut self,
+        data: &mut Data<'s>,
+        locale: Option<&str>,
+    ) -> Result<Option<Stored<'s>>> {
+        let allowed = self
+            .versions
+            .iter()
+            .filter(|version| version.row.is_allowed);
+        let Some(sibling) = allowed
+            .min_by_key(|version| version.row.status != Status::Draft)
+            .cloned()
+        else {
             return Ok(None);
         };
-        data.fields
-            .retain(|(attribute, content)| !(attribute.shared && matches!(content, Content::Scalar(Scalar::Null))));
-        let missing: Vec<_> =
-            self.model.shared_attributes().filter(|attribute| data.get(&attribute.name).is_none()).collect();
-        let mut source = self.load(&missing, &[sibling.row.id], LoadFor::Copying).await?;
+        data.fields.retain(|(attribute, content)| {
+            !(attribute.shared && matches!(content, Content::Scalar(Scalar::Null)))
+        });
+        let missing: Vec<_> = self
+            .model
+            .shared_attributes()
+            .filter(|attribute| data.get(&attribute.name).is_none())
+            .collect();
+        let mut source = self
+            .load(&missing, &[sibling.row.id], LoadFor::Copying)
+            .await?;
         let to_draft = (self.model.draft_and_publish && sibling.row.status == Status::Published)
             .then_some(Move::ToStatus(Status::Draft));
         for movement in to_draft.into_iter().chain([Move::ToLocale(locale)]) {
             let targets = self.look_up(movement.lookup(self.schema, &source)).await?;
-            let copier = Copier { schema: self.schema, targets: &targets, movement };
-            source = source.iter().map(|record| copier.copy(record, None)).collect();
+            let copier = Copier {
+                schema: self.schema,
+                targets: &targets,
+                movement,
+            };
+            source = source
+                .iter()
+                .map(|record| copier.copy(record, None))
+                .collect();
         }
         Ok(source.pop())
     }
@@ -116,17 +191,33 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             locale: locale.unwrap_or(&self.settings.default_locale),
             published_only: self.settings.policy.published_only,
         };
-        let mut merger = Merger { linker, faults: vec![] };
+        let mut merger = Merger {
+            linker,
+            faults: vec![],
+        };
         let mut wanted = merger.merge(data, stored, "data");
         let mut faults = merger.faults;
-        wanted.fields.extend(inherited.into_iter().flat_map(|record| record.fields));
+        wanted
+            .fields
+            .extend(inherited.into_iter().flat_map(|record| record.fields));
         // Only now is it known which components are new.
-        validate(&wanted, wanted.absent(), self.request.level(), Origin::Stored, "data", &mut faults);
+        validate(
+            &wanted,
+            wanted.absent(),
+            self.request.level(),
+            Origin::Stored,
+            "data",
+            &mut faults,
+        );
         if stored.is_none() {
-            let unique_defaults =
-                self.model.attributes.iter().filter(|attribute| attribute.rules.unique && attribute.scalar().is_some());
-            for attribute in
-                unique_defaults.filter(|attribute| wanted.get(&attribute.name).is_none()).collect::<Vec<_>>()
+            let unique_defaults = self
+                .model
+                .attributes
+                .iter()
+                .filter(|attribute| attribute.rules.unique && attribute.scalar().is_some());
+            for attribute in unique_defaults
+                .filter(|attribute| wanted.get(&attribute.name).is_none())
+                .collect::<Vec<_>>()
             {
                 wanted.set(&attribute.name, default_value(attribute));
             }
@@ -140,14 +231,23 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     /// Sets the attributes that belong to the write itself, and returns `updatedAt`.
     pub fn stamp(&self, record: &mut Stored<'s>, locale: Option<&str>) -> Scalar {
         let now = Scalar::Instant(self.now);
-        let updated_at = record.scalar("updatedAt").cloned().unwrap_or_else(|| self.edit_time(locale));
+        let updated_at = record
+            .scalar("updatedAt")
+            .cloned()
+            .unwrap_or_else(|| self.edit_time(locale));
         record.set("updatedAt", updated_at.clone());
         self.author.sign(record, "updatedBy");
         if record.id.is_none() {
             self.author.sign(record, "createdBy");
             record.set("documentId", Scalar::Text(self.document_id.clone()));
-            record.set("locale", locale.map_or(Scalar::Null, |locale| Scalar::Text(locale.to_owned())));
-            record.set("createdAt", record.scalar("createdAt").unwrap_or(&now).clone());
+            record.set(
+                "locale",
+                locale.map_or(Scalar::Null, |locale| Scalar::Text(locale.to_owned())),
+            );
+            record.set(
+                "createdAt",
+                record.scalar("createdAt").unwrap_or(&now).clone(),
+            );
         }
         if !self.model.draft_and_publish {
             record.set("publishedAt", now);

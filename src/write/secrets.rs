@@ -13,11 +13,19 @@ pub(super) fn document_id() -> Result<String> {
     let mut random = [0; 24];
     getrandom::fill(&mut random)
         .map_err(|error| Error::new(Code::Unavailable, format!("no random source: {error}")))?;
-    let pick = |(index, byte): (usize, u8)| ALPHABET[usize::from(byte) % if index == 0 { 26 } else { ALPHABET.len() }];
-    Ok(random.into_iter().enumerate().map(pick).map(char::from).collect())
+    let pick = |(index, byte): (usize, u8)| {
+        ALPHABET[usize::from(byte) % if index == 0 { 26 } else { ALPHABET.len() }]
+    };
+    Ok(random
+        .into_iter()
+        .enumerate()
+        .map(pick)
+        .map(char::from)
+        .collect())
 }
 
-/// The passwords of a write in plain text. Hashing is slow, so a driver does it before it takes any lock.
+/// The passwords of a write in plain text. Hashing is slow, so a driver does it before it takes any
+/// lock.
 pub(crate) struct Passwords(Vec<String>);
 
 /// The hashes of [`Passwords`], in their order.
@@ -30,8 +38,12 @@ impl Passwords {
         fn gather<L>(record: &Record<'_, L>, found: &mut Vec<String>) {
             for (attribute, content) in &record.fields {
                 match content {
-                    Content::Scalar(Scalar::Text(text)) if is_password(attribute) => found.push(text.clone()),
-                    Content::Components(records) => records.iter().for_each(|record| gather(record, found)),
+                    Content::Scalar(Scalar::Text(text)) if is_password(attribute) => {
+                        found.push(text.clone())
+                    }
+                    Content::Components(records) => {
+                        records.iter().for_each(|record| gather(record, found))
+                    }
                     _ => {}
                 }
             }
@@ -42,8 +54,14 @@ impl Passwords {
     }
 
     pub fn hash(self) -> Result<Hashes> {
-        let hashes = self.0.iter().map(|password| bcrypt::hash(password, BCRYPT_COST)).collect::<Result<_, _>>();
-        hashes.map(Hashes).map_err(|error| Error::value(format!("a password cannot be hashed: {error}")).at("data"))
+        let hashes = self
+            .0
+            .iter()
+            .map(|password| bcrypt::hash(password, BCRYPT_COST))
+            .collect::<Result<_, _>>();
+        hashes.map(Hashes).map_err(|error| {
+            Error::value(format!("a password cannot be hashed: {error}")).at("data")
+        })
     }
 
     /// Hashes on a thread where that holds up no other task.
@@ -68,7 +86,9 @@ impl Hashes {
                     Content::Scalar(Scalar::Text(text)) if is_password(attribute) => {
                         *text = hashes.next().unwrap_or_default()
                     }
-                    Content::Components(records) => records.iter_mut().for_each(|record| replace(record, hashes)),
+                    Content::Components(records) => records
+                        .iter_mut()
+                        .for_each(|record| replace(record, hashes)),
                     _ => {}
                 }
             }
@@ -78,5 +98,7 @@ impl Hashes {
 }
 
 fn is_password(attribute: &Attribute) -> bool {
-    attribute.scalar().is_some_and(|column| column.ty == ScalarType::Password)
+    attribute
+        .scalar()
+        .is_some_and(|column| column.ty == ScalarType::Password)
 }

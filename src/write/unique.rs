@@ -16,18 +16,40 @@ use crate::sql::rows::TakenRow;
 /// Values in one statement, well below the engines' limits.
 const MOST_VALUES: usize = 10_000;
 
-/// For each unique attribute, named by its way through the schema: its values, and the path of each.
+/// For each unique attribute, named by its way through the schema: its values, and the path of
+/// each.
 type Claims<'s> = IndexMap<String, (Unique<'s>, Vec<String>)>;
 
-fn claims<'s>(record: &Stored<'s>, way: &[(&'s LinkTable, &'s Model)], name: &str, path: &str, found: &mut Claims<'s>) {
+fn claims<'s>(
+    record: &Stored<'s>,
+    way: &[(&'s LinkTable, &'s Model)],
+    name: &str,
+    path: &str,
+    found: &mut Claims<'s>,
+) {
     for (attribute, content) in &record.fields {
         match (content, attribute.scalar(), attribute.components()) {
             (Content::Scalar(Scalar::Null), ..) => {}
             (Content::Scalar(Scalar::Text(text)), ..) if text.is_empty() => {}
-            (Content::Scalar(value), Some(column), _) if attribute.rules.unique && !column.ty.is_json() => {
-                let Some(value) = value.readable() else { continue };
-                let empty = || (Unique { path: way.to_vec(), column, values: vec![] }, vec![]);
-                let (unique, paths) = found.entry(format!("{name}/{}", attribute.name)).or_insert_with(empty);
+            (Content::Scalar(value), Some(column), _)
+                if attribute.rules.unique && !column.ty.is_json() =>
+            {
+                let Some(value) = value.readable() else {
+                    continue;
+                };
+                let empty = || {
+                    (
+                        Unique {
+                            path: way.to_vec(),
+                            column,
+                            values: vec![],
+                        },
+                        vec![],
+                    )
+                };
+                let (unique, paths) = found
+                    .entry(format!("{name}/{}", attribute.name))
+                    .or_insert_with(empty);
                 unique.values.push(value.clone());
                 paths.push(format!("{path}.{}", attribute.name));
             }
@@ -47,7 +69,9 @@ fn claims<'s>(record: &Stored<'s>, way: &[(&'s LinkTable, &'s Model)], name: &st
 
 fn claims_of<'s>(record: Option<&Stored<'s>>) -> Claims<'s> {
     let mut found = Claims::new();
-    record.into_iter().for_each(|record| claims(record, &[], "", "data", &mut found));
+    record
+        .into_iter()
+        .for_each(|record| claims(record, &[], "", "data", &mut found));
     found
 }
 
@@ -56,9 +80,11 @@ fn not_unique(path: &str) -> Error {
 }
 
 impl<'s, C: Connection + Send> Writer<'_, 's, C> {
-    /// The faults of `wanted` against other documents' published rows in `locale`, and against itself.
+    /// The faults of `wanted` against other documents' published rows in `locale`, and against
+    /// itself.
     ///
-    /// Values that `live` already has are not looked up: Strapi has no index on them, so each lookup is a scan.
+    /// Values that `live` already has are not looked up: Strapi has no index on them, so each
+    /// lookup is a scan.
     pub async fn unique_faults(
         &mut self,
         wanted: &Stored<'s>,
@@ -67,8 +93,12 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     ) -> Result<Vec<Error>> {
         let (mut faults, held) = (vec![], claims_of(live));
         for (name, (unique, paths)) in claims_of(Some(wanted)) {
-            let held: HashSet<_> =
-                held.get(&name).into_iter().flat_map(|(old, _)| &old.values).map(Scalar::to_text).collect();
+            let held: HashSet<_> = held
+                .get(&name)
+                .into_iter()
+                .flat_map(|(old, _)| &old.values)
+                .map(Scalar::to_text)
+                .collect();
             let (mut seen, mut fresh) = (HashSet::new(), IndexMap::new());
             for (value, path) in unique.values.iter().zip(&paths) {
                 if !seen.insert(value.to_text()) {
@@ -79,12 +109,26 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             }
             let values: Vec<_> = fresh.values().map(|(value, _)| value.clone()).collect();
             for values in values.chunks(MOST_VALUES) {
-                let asked = Unique { path: unique.path.clone(), column: unique.column, values: values.to_vec() };
+                let asked = Unique {
+                    path: unique.path.clone(),
+                    column: unique.column,
+                    values: values.to_vec(),
+                };
                 let locale = locale.filter(|_| self.model.localized);
-                for row in self.query(self.sql().taken(self.model, &self.document_id, locale, &asked)).await? {
-                    let taken = decode::row::<TakenRow<Cell>>(&row)?.value.scalar(unique.column.ty)?;
+                for row in self
+                    .query(
+                        self.sql()
+                            .taken(self.model, &self.document_id, locale, &asked),
+                    )
+                    .await?
+                {
+                    let taken = decode::row::<TakenRow<Cell>>(&row)?
+                        .value
+                        .scalar(unique.column.ty)?;
                     // Under a loose collation the stored value may be spelled otherwise.
-                    faults.push(not_unique(fresh.get(&taken.to_text()).unwrap_or(&fresh[0]).1));
+                    faults.push(not_unique(
+                        fresh.get(&taken.to_text()).unwrap_or(&fresh[0]).1,
+                    ));
                 }
             }
         }

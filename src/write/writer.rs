@@ -11,7 +11,8 @@ use crate::decode::{self, Cell, Decoder, Identity, Stored, StoredReader};
 use crate::error::{Code, Error, Result};
 use crate::params::Status;
 use crate::resolve::{
-    Condition, Document, Order, Read, Scalar, Settings, Test, Window, WriteKind, WriteRequest, forbidden,
+    Condition, Document, Order, Read, Scalar, Settings, Test, Window, WriteKind, WriteRequest,
+    forbidden,
 };
 use crate::schema::{Attribute, ID, Model, ScalarType, Schema};
 use crate::sql::rows::{TargetRow, VersionRow};
@@ -72,7 +73,14 @@ pub(super) struct Writer<'w, 's, C> {
 
 impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     pub fn new(write: &'w Write<'s>, connection: &'w mut C, document_id: String) -> Self {
-        let Write { settings, sql_options, loads, request, author, .. } = write;
+        let Write {
+            settings,
+            sql_options,
+            loads,
+            request,
+            author,
+            ..
+        } = write;
         Self {
             settings,
             schema: &settings.schema,
@@ -109,7 +117,10 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     pub async fn begin(&mut self, id_source: IdSource) -> Result<()> {
         let contested_id = (id_source == IdSource::Caller).then_some(self.document_id.as_str());
         let resources = locks::resources(self.schema, self.request, contested_id);
-        let lock = self.sql().lock(self.model, &resources).described("lock the document");
+        let lock = self
+            .sql()
+            .lock(self.model, &resources)
+            .described("lock the document");
         if self.query(lock).await?.is_empty() && self.sql().locks_a_row() {
             return Err(Error::new(
                 Code::Database,
@@ -119,8 +130,10 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         if self.request.document == Document::Only {
             let rows = self.read_versions(None).await?;
             let found = self.only_document(&rows);
-            self.versions =
-                rows.into_iter().filter(|version| found.is_some() && version.row.document_id == found).collect();
+            self.versions = rows
+                .into_iter()
+                .filter(|version| found.is_some() && version.row.document_id == found)
+                .collect();
             self.document_id = found.unwrap_or_else(|| self.document_id.clone());
         } else if id_source == IdSource::Caller {
             self.versions = self.read_versions(Some(self.document_id.clone())).await?;
@@ -131,19 +144,40 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     /// A single type may hold several documents. The one that the same request would read counts.
     fn only_document(&self, rows: &[Version]) -> Option<String> {
         let is_draft_edit = self.request.kind == WriteKind::Update && !self.request.then_publish;
-        let status = if is_draft_edit { Status::Draft } else { Status::Published };
-        let known = rows.iter().filter(|version| version.row.is_allowed && version.row.document_id.is_some());
-        let first = known.min_by_key(|version| (!self.is_in_locale(version), !self.has_status(version, status)));
+        let status = if is_draft_edit {
+            Status::Draft
+        } else {
+            Status::Published
+        };
+        let known = rows
+            .iter()
+            .filter(|version| version.row.is_allowed && version.row.document_id.is_some());
+        let first = known.min_by_key(|version| {
+            (
+                !self.is_in_locale(version),
+                !self.has_status(version, status),
+            )
+        });
         first?.row.document_id.clone()
     }
 
     pub async fn read_versions(&mut self, document_id: Option<String>) -> Result<Vec<Version>> {
         let mut versions = vec![];
-        for text in self.query(self.sql().versions(self.request, document_id.as_deref())).await? {
+        for text in self
+            .query(self.sql().versions(self.request, document_id.as_deref()))
+            .await?
+        {
             let found: VersionRow<Cell> = decode::row(&text)?;
             let row = decode::identity(self.model.id, found.id.parse()?, found.identity)?;
-            let updated_at = found.updated_at.stored(ScalarType::DateTime, self.sql_options.dialect, row.id);
-            versions.push(Version { row, updated_at, matches: found.matches_filter.is_set() });
+            let updated_at =
+                found
+                    .updated_at
+                    .stored(ScalarType::DateTime, self.sql_options.dialect, row.id);
+            versions.push(Version {
+                row,
+                updated_at,
+                matches: found.matches_filter.is_set(),
+            });
         }
         versions.sort_by_key(|version| version.row.id);
         Ok(versions)
@@ -156,22 +190,37 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
 
     /// The rows of a status and locale: one, or none, unless another writer has left duplicates.
     pub fn rows_of(&self, status: Status, locale: Option<&str>) -> impl Iterator<Item = &Version> {
-        let in_locale = move |version: &&Version| !self.model.localized || version.row.locale.as_deref() == locale;
-        self.versions.iter().filter(in_locale).filter(move |version| self.has_status(version, status))
+        let in_locale = move |version: &&Version| {
+            !self.model.localized || version.row.locale.as_deref() == locale
+        };
+        self.versions
+            .iter()
+            .filter(in_locale)
+            .filter(move |version| self.has_status(version, status))
     }
 
     pub fn version(&self, status: Status, locale: Option<&str>) -> Option<Version> {
-        self.rows_of(status, locale).min_by_key(|version| version.row.rank()).cloned()
+        self.rows_of(status, locale)
+            .min_by_key(|version| version.row.rank())
+            .cloned()
     }
 
     fn is_in_locale(&self, version: &Version) -> bool {
-        let is_named = |locales: &Vec<String>| version.row.locale.as_ref().is_some_and(|own| locales.contains(own));
+        let is_named = |locales: &Vec<String>| {
+            version
+                .row
+                .locale
+                .as_ref()
+                .is_some_and(|own| locales.contains(own))
+        };
         self.request.locales.as_ref().is_none_or(is_named)
     }
 
     /// The rows in the request's locales that the policy allows.
     pub fn addressed(&self) -> impl Iterator<Item = &Version> {
-        self.versions.iter().filter(|version| version.row.is_allowed && self.is_in_locale(version))
+        self.versions
+            .iter()
+            .filter(|version| version.row.is_allowed && self.is_in_locale(version))
     }
 
     pub fn report(&mut self, row: &Identity, kind: ChangeKind) {
@@ -179,7 +228,14 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     }
 
     /// Notes a row that was just inserted or changed.
-    pub fn note(&mut self, change: ChangeKind, id: i64, status: Status, locale: Option<String>, updated_at: Scalar) {
+    pub fn note(
+        &mut self,
+        change: ChangeKind,
+        id: i64,
+        status: Status,
+        locale: Option<String>,
+        updated_at: Scalar,
+    ) {
         let row = Identity {
             model: self.model.id,
             id,
@@ -190,14 +246,21 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         };
         self.report(&row, change);
         self.versions.retain(|version| version.row.id != id);
-        self.versions.push(Version { row, updated_at, matches: true });
+        self.versions.push(Version {
+            row,
+            updated_at,
+            matches: true,
+        });
         self.versions.sort_by_key(|version| version.row.id);
         self.written.push(id);
     }
 
-    /// The time of an edit: later than both versions of the locale, so that the pair is modified whatever the clock says.
+    /// The time of an edit: later than both versions of the locale, so that the pair is modified
+    /// whatever the clock says.
     pub fn edit_time(&self, locale: Option<&str>) -> Scalar {
-        let pair = Status::ALL.iter().flat_map(|status| self.rows_of(*status, locale));
+        let pair = Status::ALL
+            .iter()
+            .flat_map(|status| self.rows_of(*status, locale));
         let after = pair.filter_map(|version| match version.updated_at.readable()? {
             Scalar::Instant(time) => time.checked_add_signed(chrono::TimeDelta::milliseconds(1)),
             _ => None,
@@ -213,15 +276,27 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         purpose: LoadFor,
     ) -> Result<Vec<Stored<'s>>> {
         if attributes.is_empty() || ids.is_empty() {
-            return Ok(ids.iter().map(|&id| Stored::new(self.model, Some(id))).collect());
+            return Ok(ids
+                .iter()
+                .map(|&id| Stored::new(self.model, Some(id)))
+                .collect());
         }
         let mut records = self.load_rows(self.model, attributes, ids, purpose).await?;
         let is_current = |record: &Stored| {
-            let version = self.versions.iter().find(|version| Some(version.row.id) == record.id);
-            record.scalar("updatedAt").zip(version).is_none_or(|(time, version)| *time == version.updated_at)
+            let version = self
+                .versions
+                .iter()
+                .find(|version| Some(version.row.id) == record.id);
+            record
+                .scalar("updatedAt")
+                .zip(version)
+                .is_none_or(|(time, version)| *time == version.updated_at)
         };
         if records.len() != ids.len() || !records.iter().all(is_current) {
-            return Err(Error::new(Code::Conflict, "the document has changed since this transaction first read"));
+            return Err(Error::new(
+                Code::Conflict,
+                "the document has changed since this transaction first read",
+            ));
         }
         records.sort_by_key(|record| ids.iter().position(|&id| Some(id) == record.id));
         Ok(records)
@@ -238,35 +313,62 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         // The kind of write decides which status the policy's conditions see.
         let names: Vec<_> = attributes.iter().map(|attribute| &attribute.name).collect();
         let policy = &self.settings.policy;
-        let values: Vec<_> = policy.parameters.iter().map(|parameter| &parameter.value).collect();
+        let values: Vec<_> = policy
+            .parameters
+            .iter()
+            .map(|parameter| &parameter.value)
+            .collect();
         let key = SqlKey::of((model.id, self.request.kind, names, &policy.shape, values));
-        let build = || self.sql().stored(self.schema, self.request, model, attributes);
-        let projection = self.loads.get(&key).unwrap_or_else(|| self.loads.keep(key, build()));
-        let statement = self.sql().by_ids(&projection, model, ids).described(match purpose {
-            LoadFor::Copying => "load what is to be copied",
-            LoadFor::Editing => "load what is to change",
-        });
+        let build = || {
+            self.sql()
+                .stored(self.schema, self.request, model, attributes)
+        };
+        let projection = self
+            .loads
+            .get(&key)
+            .unwrap_or_else(|| self.loads.keep(key, build()));
+        let statement = self
+            .sql()
+            .by_ids(&projection, model, ids)
+            .described(match purpose {
+                LoadFor::Copying => "load what is to be copied",
+                LoadFor::Editing => "load what is to change",
+            });
         let rows = self.query(statement).await?;
         let reader = StoredReader {
             schema: self.schema,
             dialect: self.sql_options.dialect,
             refuses_unsupported: purpose == LoadFor::Copying,
         };
-        let mut records = rows.iter().map(|row| reader.record(model, attributes, row)).collect::<Result<Vec<_>>>()?;
-        let targets = self.look_up(morph::targets_of(self.schema, &records)).await?;
-        records.iter_mut().for_each(|record| morph::identify(record, &targets));
+        let mut records = rows
+            .iter()
+            .map(|row| reader.record(model, attributes, row))
+            .collect::<Result<Vec<_>>>()?;
+        let targets = self
+            .look_up(morph::targets_of(self.schema, &records))
+            .await?;
+        records
+            .iter_mut()
+            .for_each(|record| morph::identify(record, &targets));
         Ok(records)
     }
 
     pub async fn look_up(&mut self, lookup: Lookup<'s>) -> Result<Targets> {
         let mut targets = Targets::default();
         for keys in lookup.batches() {
-            let Some(statement) = self.sql().targets(self.request, &keys) else { continue };
+            let Some(statement) = self.sql().targets(self.request, &keys) else {
+                continue;
+            };
             for text in self.query(statement).await? {
                 let found: TargetRow<Cell> = decode::row(&text)?;
                 let wanted = keys.get(found.wanted.parse::<usize>()?);
-                let model = wanted.ok_or_else(|| decode::malformed("a row that was not asked for"))?.model;
-                targets.add(model, decode::identity(model.id, found.id.parse()?, found.identity)?);
+                let model = wanted
+                    .ok_or_else(|| decode::malformed("a row that was not asked for"))?
+                    .model;
+                targets.add(
+                    model,
+                    decode::identity(model.id, found.id.parse()?, found.identity)?,
+                );
             }
         }
         Ok(targets)
@@ -276,8 +378,13 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     pub async fn check_policy(&mut self) -> Result<()> {
         if self.request.guard(self.model).is_some() && !self.written.is_empty() {
             let rows = self.read_versions(Some(self.document_id.clone())).await?;
-            if rows.iter().any(|version| !version.row.is_allowed && self.written.contains(&version.row.id)) {
-                return Err(forbidden("the policy does not allow a document with these values"));
+            if rows
+                .iter()
+                .any(|version| !version.row.is_allowed && self.written.contains(&version.row.id))
+            {
+                return Err(forbidden(
+                    "the policy does not allow a document with these values",
+                ));
             }
         }
         Ok(())
@@ -287,7 +394,10 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     pub async fn result(&mut self, ids: &[i64]) -> Result<(Decoder, Vec<String>)> {
         let read = Read {
             model: self.model,
-            condition: Condition::Test(&ID, Test::OneOf(ids.iter().copied().map(Scalar::Integer).collect())),
+            condition: Condition::Test(
+                &ID,
+                Test::OneOf(ids.iter().copied().map(Scalar::Integer).collect()),
+            ),
             order: Vec::from_iter((ids.len() > 1).then(Order::by_id)),
             window: Window::default(),
             keyset: None,
@@ -300,6 +410,13 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
         let projection = self.sql().documents(selection, &[]);
         let mut sql = self.sql();
         let mut rows = sql.read(&read);
-        Ok((decoder, self.query(sql.finish_with(&projection, &mut rows).described("read the result")).await?))
+        Ok((
+            decoder,
+            self.query(
+                sql.finish_with(&projection, &mut rows)
+                    .described("read the result"),
+            )
+            .await?,
+        ))
     }
 }

@@ -3,7 +3,8 @@
 use serde_json::json;
 use strapi_sql::sea_query::{PostgresQueryBuilder, Value};
 use strapi_sql::{
-    Api, Code, Compiler, Dialect, Filter, Limits, Params, Policy, Populate, PublicationFilter, Status, field,
+    Api, Code, Compiler, Dialect, Filter, Limits, Params, Policy, Populate, PublicationFilter,
+    Status, field,
 };
 
 use crate::support::random::{Requests, dice, samples};
@@ -18,7 +19,10 @@ fn compiled(compiler: &Compiler, uid: &str, params: &Params) -> String {
 fn a_used_compiler_gives_what_a_new_one_does() {
     let used = dining(Dialect::Postgres);
     let random = samples(dice(), 100).into_iter().map(|dice| {
-        let mut random = Requests { dice, texts: &["a", "b"] };
+        let mut random = Requests {
+            dice,
+            texts: &["a", "b"],
+        };
         let (uid, _) = random.root();
         (uid, params(random.params(uid)))
     });
@@ -38,7 +42,9 @@ fn a_used_compiler_gives_what_a_new_one_does() {
         json!({"populate": {"blocks": {"on": {"page.hero": true}}}}),
         json!({"populate": {"blocks": {"on": {"page.quote": true}}}}),
     ];
-    let alike = alike.into_iter().flat_map(|json| [RESTAURANT, CHEF].map(|uid| (uid, params(json.clone()))));
+    let alike = alike
+        .into_iter()
+        .flat_map(|json| [RESTAURANT, CHEF].map(|uid| (uid, params(json.clone()))));
     for (uid, base) in random.chain(alike) {
         let changes: [fn(Params) -> Params; 7] = [
             |params| params.status(Status::Draft),
@@ -60,33 +66,61 @@ fn a_used_compiler_gives_what_a_new_one_does() {
 
 #[test]
 fn a_new_policy_applies_to_what_was_compiled_before() {
-    let (params, policy) = (Params::new().populate("chef"), Policy::new().rows(CHEF, field("age").gt(77)));
+    let (params, policy) = (
+        Params::new().populate("chef"),
+        Policy::new().rows(CHEF, field("age").gt(77)),
+    );
     let compiler = dining(Dialect::Postgres);
     let open = compiled(&compiler, RESTAURANT, &params);
     // First beside another owner of the settings, then as their only one.
-    let guarded = compiled(&compiler.clone().policy(policy.clone()).unwrap(), RESTAURANT, &params);
+    let guarded = compiled(
+        &compiler.clone().policy(policy.clone()).unwrap(),
+        RESTAURANT,
+        &params,
+    );
     assert!(guarded.contains(r#""chef"."age" >"#), "{guarded}");
     assert_eq!(compiled(&compiler, RESTAURANT, &params), open);
-    assert_eq!(compiled(&compiler.policy(policy).unwrap(), RESTAURANT, &params), guarded);
+    assert_eq!(
+        compiled(&compiler.policy(policy).unwrap(), RESTAURANT, &params),
+        guarded
+    );
 }
 
 #[test]
 fn a_kept_populate_still_counts_towards_the_limits() {
     let mut limits = Limits::default();
     limits.total_values = 5;
-    let restaurants = dining(Dialect::Sqlite).limits(limits).documents(RESTAURANT).unwrap();
-    let populated = params(json!({"populate": {"reviews": {"filters": {"score": {"$in": [1, 2, 3]}}}}}));
+    let restaurants = dining(Dialect::Sqlite)
+        .limits(limits)
+        .documents(RESTAURANT)
+        .unwrap();
+    let populated =
+        params(json!({"populate": {"reviews": {"filters": {"score": {"$in": [1, 2, 3]}}}}}));
     assert!(restaurants.find_many(&populated).is_ok());
-    let error = restaurants.find_many(&populated.filter(field("stars").is_in([1, 2, 3]))).unwrap_err();
+    let error = restaurants
+        .find_many(&populated.filter(field("stars").is_in([1, 2, 3])))
+        .unwrap_err();
     assert_eq!(error.code(), Code::LimitExceeded);
-    assert!(error.path().unwrap().starts_with("populate.reviews.filters"), "{error}");
+    assert!(
+        error
+            .path()
+            .unwrap()
+            .starts_with("populate.reviews.filters"),
+        "{error}"
+    );
 }
 
 #[test]
 fn the_sea_query_statement_is_the_whole_read() {
     let restaurants = dining(Dialect::Postgres).documents(RESTAURANT).unwrap();
-    let params = params(json!({"filters": {"stars": 4}, "populate": {"reviews": {"filters": {"score": 5}}}}));
-    for query in [restaurants.find_many(&params), restaurants.find_many(&params), restaurants.count(&params)] {
+    let params = params(
+        json!({"filters": {"stars": 4}, "populate": {"reviews": {"filters": {"score": 5}}}}),
+    );
+    for query in [
+        restaurants.find_many(&params),
+        restaurants.find_many(&params),
+        restaurants.count(&params),
+    ] {
         let query = query.unwrap();
         let (sql, values) = query.select().build(PostgresQueryBuilder);
         assert_eq!((sql.as_str(), &values.0[..]), (query.sql(), query.values()));
@@ -107,26 +141,41 @@ fn look_alike_filters() -> Vec<Filter> {
             field("name").is_in([Some(text), None]),
             field("name").contains(text),
             field("restaurants").some(field("stars").gte(number / 20)),
-            field("restaurants").matches(field("publishedAt").is_null().and(field("stars").gte(number / 20))),
+            field("restaurants").matches(
+                field("publishedAt")
+                    .is_null()
+                    .and(field("stars").gte(number / 20)),
+            ),
         ]);
     }
-    filters.extend([field("age").eq(None::<i32>), field("age").eq(0.5), field("age").is_not_null()]);
+    filters.extend([
+        field("age").eq(None::<i32>),
+        field("age").eq(0.5),
+        field("age").is_not_null(),
+    ]);
     filters
 }
 
 #[test]
 fn each_policy_gets_its_own_values_in_shared_sql() {
-    let populate =
-        params(json!({"filters": {"stars": 4}, "populate": {"chef": {"filters": {"age": [1, 2]}}, "reviews": true}}));
+    let populate = params(
+        json!({"filters": {"stars": 4}, "populate": {"chef": {"filters": {"age": [1, 2]}}, "reviews": true}}),
+    );
     for &dialect in Dialect::ALL {
         let shared = dining(dialect);
         for (filter, score) in look_alike_filters().into_iter().zip(0..) {
-            let policy = Policy::new().rows(REVIEW, field("score").gte(score)).rows(CHEF, filter.clone());
+            let policy = Policy::new()
+                .rows(REVIEW, field("score").gte(score))
+                .rows(CHEF, filter.clone());
             let used = shared.clone().policy(policy.clone()).unwrap();
             let fresh = dining(dialect).policy(policy).unwrap();
             for status in Status::ALL {
                 let params = populate.clone().status(*status);
-                assert_eq!(compiled(&used, RESTAURANT, &params), compiled(&fresh, RESTAURANT, &params), "{filter:?}");
+                assert_eq!(
+                    compiled(&used, RESTAURANT, &params),
+                    compiled(&fresh, RESTAURANT, &params),
+                    "{filter:?}"
+                );
             }
         }
     }
@@ -137,15 +186,35 @@ fn a_policys_values_reach_populate_and_the_sea_query_statement() {
     on_each_engine(Data::Dining, async |scratch| {
         let live = Params::new().status(Status::Published).fields(["id"]);
         for filter in look_alike_filters() {
-            let guarded = scratch.compiler.clone().policy(Policy::new().rows(CHEF, filter.clone())).unwrap();
-            let query = guarded.documents(RESTAURANT).unwrap().find_many(&live.clone().populate("chef")).unwrap();
-            let filtered = live.clone().populate_with("chef", Populate::new().filter(filter.clone()));
+            let guarded = scratch
+                .compiler
+                .clone()
+                .policy(Policy::new().rows(CHEF, filter.clone()))
+                .unwrap();
+            let query = guarded
+                .documents(RESTAURANT)
+                .unwrap()
+                .find_many(&live.clone().populate("chef"))
+                .unwrap();
+            let filtered = live
+                .clone()
+                .populate_with("chef", Populate::new().filter(filter.clone()));
             let expected = scratch.documents(RESTAURANT).find_many(&filtered).unwrap();
             assert_eq!(query.values(), expected.values(), "{filter:?}");
             let found: serde_json::Value = scratch.db.fetch(&query).await.unwrap();
-            assert_eq!(found, scratch.db.fetch::<serde_json::Value>(&expected).await.unwrap());
+            assert_eq!(
+                found,
+                scratch
+                    .db
+                    .fetch::<serde_json::Value>(&expected)
+                    .await
+                    .unwrap()
+            );
             if scratch.dialect == Dialect::Postgres {
-                assert_eq!(query.select().build(PostgresQueryBuilder), expected.select().build(PostgresQueryBuilder));
+                assert_eq!(
+                    query.select().build(PostgresQueryBuilder),
+                    expected.select().build(PostgresQueryBuilder)
+                );
             }
         }
     });

@@ -1,11 +1,13 @@
-//! Every cohort × status cell, executed. The expected rows come from the tables in Strapi's documentation.
+//! Every cohort × status cell, executed. The expected rows come from the tables in Strapi's
+//! documentation.
 
 use serde_json::json;
 use strapi_sql::{Params, PublicationFilter, Status};
 
 use crate::support::*;
 
-/// A document, a locale, and the minute of the last change of its draft and of its published version.
+/// A document, a locale, and the minute of the last change of its draft and of its published
+/// version.
 const ROWS: &[(&str, &str, Option<u32>, Option<u32>)] = &[
     ("draft", "en", Some(1), None),
     ("newer", "en", Some(2), Some(1)),
@@ -40,10 +42,15 @@ fn each_cell_returns_the_documented_rows() {
         for (uid, table, localized) in [(RESTAURANT, "restaurants", true), (CHEF, "chefs", false)] {
             let is_stored = |document: &str| localized || document != "split";
             for (document, locale, draft, published) in ROWS.iter().filter(|row| is_stored(row.0)) {
-                let locale = if localized { format!("'{locale}'") } else { "NULL".into() };
+                let locale = if localized {
+                    format!("'{locale}'")
+                } else {
+                    "NULL".into()
+                };
                 for (minute, published_at) in [(draft, "NULL".into()), (published, time(9))] {
                     let Some(minute) = minute else { continue };
-                    let values = format!("'{document}', {locale}, {}, {published_at}", time(*minute));
+                    let values =
+                        format!("'{document}', {locale}, {}, {published_at}", time(*minute));
                     scratch
                         .execute(&format!(
                             "INSERT INTO {table} (document_id, locale, updated_at, published_at) VALUES ({values})"
@@ -51,14 +58,28 @@ fn each_cell_returns_the_documented_rows() {
                         .await;
                 }
             }
-            for (&cohort, &status) in
-                PublicationFilter::ALL.iter().flat_map(|cohort| Status::ALL.iter().map(move |s| (cohort, s)))
+            for (&cohort, &status) in PublicationFilter::ALL
+                .iter()
+                .flat_map(|cohort| Status::ALL.iter().map(move |s| (cohort, s)))
             {
-                let params = Params::new().locale("*").status(status).publication_filter(cohort);
-                let found: serde_json::Value =
-                    scratch.db.fetch(&scratch.documents(uid).find_many(&params).unwrap()).await.unwrap();
-                let wanted: Vec<_> = expected(cohort, status).iter().filter(|document| is_stored(document)).collect();
-                assert_eq!(pluck(&found, "documentId"), json!(wanted), "{uid} {cohort:?} {status:?}");
+                let params = Params::new()
+                    .locale("*")
+                    .status(status)
+                    .publication_filter(cohort);
+                let found: serde_json::Value = scratch
+                    .db
+                    .fetch(&scratch.documents(uid).find_many(&params).unwrap())
+                    .await
+                    .unwrap();
+                let wanted: Vec<_> = expected(cohort, status)
+                    .iter()
+                    .filter(|document| is_stored(document))
+                    .collect();
+                assert_eq!(
+                    pluck(&found, "documentId"),
+                    json!(wanted),
+                    "{uid} {cohort:?} {status:?}"
+                );
                 assert!(
                     found
                         .as_array()

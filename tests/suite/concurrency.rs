@@ -1,4 +1,5 @@
-//! Strapi's tables have no unique index to fall back on, so these hold only through the writers' locks.
+//! Strapi's tables have no unique index to fall back on, so these hold only through the writers'
+//! locks.
 
 use serde_json::{Value, json};
 use strapi_sql::{Code, Params, Result, Status};
@@ -10,10 +11,20 @@ use crate::support::*;
 fn sixteen_writers_on_one_document_keep_the_invariants() {
     on_each_engine(Data::Dining, async |scratch| {
         let stray = invariants::broken(scratch).await;
-        scratch.create(RESTAURANT, json!({"documentId": "r", "name": "R"}), &Params::new()).await;
+        scratch
+            .create(
+                RESTAURANT,
+                json!({"documentId": "r", "name": "R"}),
+                &Params::new(),
+            )
+            .await;
         let mut writers = JoinSet::<Result<()>>::new();
         for writer in 0..16 {
-            let (db, restaurants, chefs) = (scratch.db.clone(), scratch.documents(RESTAURANT), scratch.documents(CHEF));
+            let (db, restaurants, chefs) = (
+                scratch.db.clone(),
+                scratch.documents(RESTAURANT),
+                scratch.documents(CHEF),
+            );
             writers.spawn(async move {
                 for round in 0..6 {
                     let (chef, params) = (doc("chef", writer % 2 + 1), Params::new().locale(["en", "fr"][(writer / 8) as usize]));
@@ -32,7 +43,11 @@ fn sixteen_writers_on_one_document_keep_the_invariants() {
                 Ok(())
             });
         }
-        writers.join_all().await.into_iter().for_each(Result::unwrap);
+        writers
+            .join_all()
+            .await
+            .into_iter()
+            .for_each(Result::unwrap);
         assert_eq!(invariants::broken(scratch).await, stray);
         let drafts = scratch
             .find(
@@ -40,7 +55,10 @@ fn sixteen_writers_on_one_document_keep_the_invariants() {
                 json!({"filters": {"documentId": "r"}, "locale": "*", "populate": {"chef": {"count": true}}}),
             )
             .await;
-        assert_eq!((drafts.as_array().unwrap().len(), &drafts[0]["stars"]), (2, &drafts[1]["stars"]));
+        assert_eq!(
+            (drafts.as_array().unwrap().len(), &drafts[0]["stars"]),
+            (2, &drafts[1]["stars"])
+        );
         assert!((0..2).all(|index| drafts[index]["chef"]["count"].as_u64() <= Some(1)));
     });
 }
@@ -48,25 +66,52 @@ fn sixteen_writers_on_one_document_keep_the_invariants() {
 #[test]
 fn of_two_rivals_exactly_one_wins() {
     on_each_engine(Data::Empty(&DINING), async |scratch| {
-        let (chefs, tags, none) = (scratch.documents(CHEF), scratch.documents(TAG), Params::new());
+        let (chefs, tags, none) = (
+            scratch.documents(CHEF),
+            scratch.documents(TAG),
+            Params::new(),
+        );
         let losers = |results: (Result<Value>, Result<Value>)| {
-            Vec::from_iter([results.0, results.1].into_iter().filter_map(|r| Some(r.err()?.code())))
+            Vec::from_iter(
+                [results.0, results.1]
+                    .into_iter()
+                    .filter_map(|r| Some(r.err()?.code())),
+            )
         };
         for round in 0..10 {
             let [a, b] = ["a", "b"].map(|name| format!("{name}{round}"));
             for id in [&a, &b] {
-                scratch.create(CHEF, json!({"documentId": id, "name": "C", "badge": round.to_string()}), &none).await;
+                scratch
+                    .create(
+                        CHEF,
+                        json!({"documentId": id, "name": "C", "badge": round.to_string()}),
+                        &none,
+                    )
+                    .await;
             }
-            let published =
-                tokio::join!(scratch.write(chefs.publish(&a, &none)), scratch.write(chefs.publish(&b, &none)));
+            let published = tokio::join!(
+                scratch.write(chefs.publish(&a, &none)),
+                scratch.write(chefs.publish(&b, &none))
+            );
             assert_eq!(losers(published), [Code::NotUnique]);
             let tag = || scratch.write(tags.create(&json!({"label": a}), &none));
             assert_eq!(losers(tokio::join!(tag(), tag())), [Code::NotUnique]);
-            let chef = || scratch.write(chefs.create(&json!({"documentId": format!("c{round}")}), &none));
-            assert_eq!(losers(tokio::join!(chef(), chef())), [Code::DuplicateDocument]);
-            let supplied = || chefs.create(&json!({}), &none).map(|write| write.new_document_id(format!("d{round}")));
+            let chef =
+                || scratch.write(chefs.create(&json!({"documentId": format!("c{round}")}), &none));
             assert_eq!(
-                losers(tokio::join!(scratch.write(supplied()), scratch.write(supplied()))),
+                losers(tokio::join!(chef(), chef())),
+                [Code::DuplicateDocument]
+            );
+            let supplied = || {
+                chefs
+                    .create(&json!({}), &none)
+                    .map(|write| write.new_document_id(format!("d{round}")))
+            };
+            assert_eq!(
+                losers(tokio::join!(
+                    scratch.write(supplied()),
+                    scratch.write(supplied())
+                )),
                 [Code::DuplicateDocument]
             );
         }
@@ -76,14 +121,37 @@ fn of_two_rivals_exactly_one_wins() {
 #[test]
 fn the_two_ends_of_a_link_may_be_published_at_once() {
     on_each_engine(Data::Empty(&DINING), async |scratch| {
-        let (chefs, restaurants, none) = (scratch.documents(CHEF), scratch.documents(RESTAURANT), Params::new());
+        let (chefs, restaurants, none) = (
+            scratch.documents(CHEF),
+            scratch.documents(RESTAURANT),
+            Params::new(),
+        );
         for id in (0..10).map(|round| round.to_string()) {
-            scratch.create(CHEF, json!({"documentId": id, "name": "C"}), &none).await;
-            scratch.create(RESTAURANT, json!({"documentId": id, "name": "R", "chef": id}), &none).await;
-            tokio::try_join!(scratch.write(chefs.publish(&id, &none)), scratch.write(restaurants.publish(&id, &none)))
+            scratch
+                .create(CHEF, json!({"documentId": id, "name": "C"}), &none)
+                .await;
+            scratch
+                .create(
+                    RESTAURANT,
+                    json!({"documentId": id, "name": "R", "chef": id}),
+                    &none,
+                )
+                .await;
+            tokio::try_join!(
+                scratch.write(chefs.publish(&id, &none)),
+                scratch.write(restaurants.publish(&id, &none))
+            )
+            .unwrap();
+            let query = restaurants
+                .find_one(
+                    &id,
+                    &Params::new().status(Status::Published).populate("chef"),
+                )
                 .unwrap();
-            let query = restaurants.find_one(&id, &Params::new().status(Status::Published).populate("chef")).unwrap();
-            assert_eq!(scratch.db.fetch::<Value>(&query).await.unwrap()["chef"]["documentId"], id);
+            assert_eq!(
+                scratch.db.fetch::<Value>(&query).await.unwrap()["chef"]["documentId"],
+                id
+            );
         }
     });
 }
@@ -96,12 +164,23 @@ fn an_old_snapshot_never_publishes_old_content() {
             return;
         }
         let (chefs, none) = (scratch.documents(CHEF), Params::new());
-        scratch.create(CHEF, json!({"documentId": "c", "name": "old"}), &none).await;
+        scratch
+            .create(CHEF, json!({"documentId": "c", "name": "old"}), &none)
+            .await;
         let mut session = scratch.db.session().await.unwrap();
         let mut transaction = session.begin().await.unwrap();
-        transaction.fetch::<u64>(&chefs.count(&none).unwrap()).await.unwrap();
-        scratch.write(chefs.update("c", &json!({"name": "new"}), &none)).await.unwrap();
-        match transaction.write::<Value>(&chefs.publish("c", &none).unwrap()).await {
+        transaction
+            .fetch::<u64>(&chefs.count(&none).unwrap())
+            .await
+            .unwrap();
+        scratch
+            .write(chefs.update("c", &json!({"name": "new"}), &none))
+            .await
+            .unwrap();
+        match transaction
+            .write::<Value>(&chefs.publish("c", &none).unwrap())
+            .await
+        {
             Ok(published) => assert_eq!(published["entries"][0]["name"], "new"),
             Err(error) => assert_eq!(error.code(), Code::Conflict),
         }
@@ -110,41 +189,61 @@ fn an_old_snapshot_never_publishes_old_content() {
 
 #[test]
 fn writers_exclude_each_other_whether_or_not_they_name_the_schema() {
-    on_engine(strapi_sql::Dialect::Postgres, Data::Empty(&DINING), async |scratch| {
-        let (unnamed, none) = (scratch.documents(TAG), Params::new());
-        let named = scratch.compiler.clone().database_schema("public").documents(TAG).unwrap();
-        let data = json!({"label": "once"});
-        let mut session = scratch.db.session().await.unwrap();
-        let mut first = session.begin().await.unwrap();
-        first.write::<Value>(&unnamed.create(&data, &none).unwrap()).await.unwrap();
-        let commit_once_it_waits = async {
-            let waiting =
-                "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'";
-            for _ in 0..200 {
-                if scratch.column(waiting).await != ["0"] {
-                    break;
+    on_engine(
+        strapi_sql::Dialect::Postgres,
+        Data::Empty(&DINING),
+        async |scratch| {
+            let (unnamed, none) = (scratch.documents(TAG), Params::new());
+            let named = scratch
+                .compiler
+                .clone()
+                .database_schema("public")
+                .documents(TAG)
+                .unwrap();
+            let data = json!({"label": "once"});
+            let mut session = scratch.db.session().await.unwrap();
+            let mut first = session.begin().await.unwrap();
+            first
+                .write::<Value>(&unnamed.create(&data, &none).unwrap())
+                .await
+                .unwrap();
+            let commit_once_it_waits = async {
+                let waiting = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'";
+                for _ in 0..200 {
+                    if scratch.column(waiting).await != ["0"] {
+                        break;
+                    }
                 }
-            }
-            first.commit().await.unwrap();
-        };
-        let (second, ()) = tokio::join!(scratch.write(named.create(&data, &none)), commit_once_it_waits);
-        assert_eq!(second.unwrap_err().code(), Code::NotUnique);
-    });
+                first.commit().await.unwrap();
+            };
+            let (second, ()) = tokio::join!(
+                scratch.write(named.create(&data, &none)),
+                commit_once_it_waits
+            );
+            assert_eq!(second.unwrap_err().code(), Code::NotUnique);
+        },
+    );
 }
 
 #[test]
 fn an_import_holds_a_bounded_number_of_locks() {
-    on_engine(strapi_sql::Dialect::Postgres, Data::Empty(&DINING), async |scratch| {
-        let (tags, only_id) = (scratch.documents(TAG), Params::new().fields(["id"]));
-        let mut session = scratch.db.session().await.unwrap();
-        let mut import = session.begin().await.unwrap();
-        for number in 0..1_500 {
-            let data = json!({"documentId": number.to_string()});
-            import.write::<Value>(&tags.create(&data, &only_id).unwrap()).await.unwrap();
-        }
-        let held =
-            "SELECT count(*) FROM pg_locks JOIN pg_database ON oid = database WHERE datname = current_database()";
-        let held: u32 = scratch.column(held).await[0].parse().unwrap();
-        assert!((1..1_100).contains(&held), "{held}");
-    });
+    on_engine(
+        strapi_sql::Dialect::Postgres,
+        Data::Empty(&DINING),
+        async |scratch| {
+            let (tags, only_id) = (scratch.documents(TAG), Params::new().fields(["id"]));
+            let mut session = scratch.db.session().await.unwrap();
+            let mut import = session.begin().await.unwrap();
+            for number in 0..1_500 {
+                let data = json!({"documentId": number.to_string()});
+                import
+                    .write::<Value>(&tags.create(&data, &only_id).unwrap())
+                    .await
+                    .unwrap();
+            }
+            let held = "SELECT count(*) FROM pg_locks JOIN pg_database ON oid = database WHERE datname = current_database()";
+            let held: u32 = scratch.column(held).await[0].parse().unwrap();
+            assert!((1..1_100).contains(&held), "{held}");
+        },
+    );
 }

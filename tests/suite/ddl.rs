@@ -47,7 +47,14 @@ fn compare_tables(dump: Data, schema: &Schema) {
     for &dialect in Dialect::ALL {
         let strapis = RefCell::new(vec![]);
         on_engine(dialect, dump, async |scratch| {
-            assert_eq!(scratch.compiler.missing(&mut scratch.db.session().await.unwrap()).await.unwrap(), []);
+            assert_eq!(
+                scratch
+                    .compiler
+                    .missing(&mut scratch.db.session().await.unwrap())
+                    .await
+                    .unwrap(),
+                []
+            );
             strapis.replace(structure(scratch).await);
         });
         on_engine(dialect, Data::Empty(schema), async |scratch| {
@@ -62,14 +69,28 @@ fn compare_tables(dump: Data, schema: &Schema) {
             let strapis: Vec<_> = strapis
                 .take()
                 .into_iter()
-                .filter(|line| tables.contains(&table(line)) && !line.starts_with("strapi_migrations_internal time"))
+                .filter(|line| {
+                    tables.contains(&table(line))
+                        && !line.starts_with("strapi_migrations_internal time")
+                })
                 .collect();
             let only = |these: &[String], those: &[String]| {
-                these.iter().filter(|line| !those.contains(line)).cloned().collect::<Vec<_>>()
+                these
+                    .iter()
+                    .filter(|line| !those.contains(line))
+                    .cloned()
+                    .collect::<Vec<_>>()
             };
-            assert_eq!((only(&ours, &strapis), only(&strapis, &ours)), (vec![], vec![]));
+            assert_eq!(
+                (only(&ours, &strapis), only(&strapis, &ours)),
+                (vec![], vec![])
+            );
             assert!(ours.len() > 300);
-            scratch.db.create_tables(&scratch.compiler.optional_indexes()).await.unwrap();
+            scratch
+                .db
+                .create_tables(&scratch.compiler.optional_indexes())
+                .await
+                .unwrap();
         });
     }
 }
@@ -77,8 +98,13 @@ fn compare_tables(dump: Data, schema: &Schema) {
 #[test]
 fn check_names_what_is_missing() {
     on_each_engine(Data::Empty(&DINING), async |scratch| {
-        scratch.execute("DROP TABLE restaurants_tags_lnk; ALTER TABLE chefs DROP COLUMN age").await;
-        let output = binary().args(["check", "--db", &scratch.url]).output().unwrap();
+        scratch
+            .execute("DROP TABLE restaurants_tags_lnk; ALTER TABLE chefs DROP COLUMN age")
+            .await;
+        let output = binary()
+            .args(["check", "--db", &scratch.url])
+            .output()
+            .unwrap();
         assert_eq!(
             String::from_utf8(output.stdout).unwrap(),
             "missing column chefs.age\nmissing table restaurants_tags_lnk\n"
@@ -90,28 +116,55 @@ fn check_names_what_is_missing() {
 #[test]
 fn the_default_locale_comes_from_the_database() {
     on_each_engine(Data::Nothing, async |scratch| {
-        scratch.db.create_tables(&scratch.compiler.clone().default_locale("fr").ddl()).await.unwrap();
-        let dishes = scratch.db.compiler(&DINING).await.unwrap().documents("api::dish.dish").unwrap();
-        assert_eq!(scratch.write(dishes.create(&json!({}), &Params::new())).await.unwrap()["locale"], "fr");
+        scratch
+            .db
+            .create_tables(&scratch.compiler.clone().default_locale("fr").ddl())
+            .await
+            .unwrap();
+        let dishes = scratch
+            .db
+            .compiler(&DINING)
+            .await
+            .unwrap()
+            .documents("api::dish.dish")
+            .unwrap();
+        assert_eq!(
+            scratch
+                .write(dishes.create(&json!({}), &Params::new()))
+                .await
+                .unwrap()["locale"],
+            "fr"
+        );
     });
 }
 
 #[test]
 fn postgres_tables_may_lie_in_another_schema() {
     on_engine(Dialect::Postgres, Data::Dining, async |scratch| {
-        scratch.execute("ALTER SCHEMA public RENAME TO cms; CREATE SCHEMA fresh").await;
+        scratch
+            .execute("ALTER SCHEMA public RENAME TO cms; CREATE SCHEMA fresh")
+            .await;
         let lines = format!(
             "{}\n{}",
             json!({"url": format!("/api/restaurants/{}?populate=**&sort=chef.name", doc("restaurant", 1)), "method": "PUT", "body": {"data": {"stars": 1}}}),
             json!({"url": "/api/restaurants?filters[chef][age][$gt]=0&publicationFilter=modified&sort=chef.name"}),
         );
         assert_eq!(
-            pluck(&batch(&scratch.url, &["--db-schema", "cms"], lines.as_bytes()).into(), "status"),
+            pluck(
+                &batch(&scratch.url, &["--db-schema", "cms"], lines.as_bytes()).into(),
+                "status"
+            ),
             json!([200, 200])
         );
         let fresh = scratch.compiler.clone().database_schema("fresh");
         scratch.db.create_tables(&fresh.ddl()).await.unwrap();
-        assert_eq!(fresh.missing(&mut scratch.db.session().await.unwrap()).await.unwrap(), []);
+        assert_eq!(
+            fresh
+                .missing(&mut scratch.db.session().await.unwrap())
+                .await
+                .unwrap(),
+            []
+        );
     });
 }
 
@@ -126,16 +179,31 @@ fn tables_can_be_made_under_a_named_schema_on_every_engine() {
             };
             // On MySQL and MariaDB, the connection is in another database than the tables.
             let is_database = matches!(dialect, Dialect::MySql | Dialect::MariaDb);
-            let url =
-                if is_database { elsewhere.url.replace(name, "information_schema") } else { elsewhere.url.clone() };
+            let url = if is_database {
+                elsewhere.url.replace(name, "information_schema")
+            } else {
+                elsewhere.url.clone()
+            };
             let db = strapi_sql::Database::connect(&url).await.unwrap();
             let compiler = dining(dialect).database_schema(name);
             assert!(compiler.ddl().to_string().contains(name));
             db.create_tables(&compiler.ddl()).await.unwrap();
-            db.create_tables(&compiler.optional_indexes()).await.unwrap();
+            db.create_tables(&compiler.optional_indexes())
+                .await
+                .unwrap();
             let tags = compiler.documents(TAG).unwrap();
-            db.write::<serde_json::Value>(&tags.create(&json!({"label": "a"}), &Params::new()).unwrap()).await.unwrap();
-            assert_eq!(compiler.missing(&mut db.session().await.unwrap()).await.unwrap(), []);
+            db.write::<serde_json::Value>(
+                &tags.create(&json!({"label": "a"}), &Params::new()).unwrap(),
+            )
+            .await
+            .unwrap();
+            assert_eq!(
+                compiler
+                    .missing(&mut db.session().await.unwrap())
+                    .await
+                    .unwrap(),
+                []
+            );
             assert_eq!(elsewhere.get("/api/tags").await["data"][0]["label"], "a");
             db.close().await;
         });

@@ -1,4 +1,5 @@
-//! The integration tests, in one binary so that they link once. `support::engines` says which engines they run on.
+//! The integration tests, in one binary so that they link once. `support::engines` says which
+//! engines they run on.
 
 mod aged;
 mod back_end;

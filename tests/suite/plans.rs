@@ -7,14 +7,22 @@ use crate::support::*;
 /// Repeats every content row with its links, so that an index is worth using.
 async fn enlarge(scratch: &Scratch) {
     let models = invariants::LAYOUT.values();
-    let links =
-        models.clone().flat_map(|model| model["attributes"].as_object().unwrap().values()).map(|a| &a["link"]["table"]);
-    let mut tables: indexmap::IndexSet<_> =
-        models.map(|model| &model["table"]).chain(links).filter_map(|name| name.as_str()).collect();
+    let links = models
+        .clone()
+        .flat_map(|model| model["attributes"].as_object().unwrap().values())
+        .map(|a| &a["link"]["table"]);
+    let mut tables: indexmap::IndexSet<_> = models
+        .map(|model| &model["table"])
+        .chain(links)
+        .filter_map(|name| name.as_str())
+        .collect();
     tables.retain(|table| !matches!(*table, "up_users_role_lnk" | "files_folder_lnk"));
     let is_mysql = matches!(scratch.dialect, Dialect::MySql | Dialect::MariaDb);
     let copies: Vec<_> = (1..120).map(|k| format!("({k})")).collect();
-    let mut script = format!("CREATE TABLE copies (k integer); INSERT INTO copies VALUES {};", copies.join(","));
+    let mut script = format!(
+        "CREATE TABLE copies (k integer); INSERT INTO copies VALUES {};",
+        copies.join(",")
+    );
     for table in tables {
         let columns = match scratch.dialect {
             Dialect::Sqlite => format!("SELECT name FROM pragma_table_info('{table}')"),
@@ -26,10 +34,20 @@ async fn enlarge(scratch: &Scratch) {
         let value = |column: &String| match column.as_str() {
             "document_id" => "concat(k, document_id)".to_owned(),
             key if key == "id" || key.ends_with("_id") => format!("{key} + k * 10000"),
-            _ => format!("{table}.{}", if is_mysql { format!("`{column}`") } else { format!("\"{column}\"") }),
+            _ => format!(
+                "{table}.{}",
+                if is_mysql {
+                    format!("`{column}`")
+                } else {
+                    format!("\"{column}\"")
+                }
+            ),
         };
         let values: Vec<_> = scratch.column(&columns).await.iter().map(value).collect();
-        script += &format!("INSERT INTO {table} SELECT {} FROM {table}, copies;", values.join(","));
+        script += &format!(
+            "INSERT INTO {table} SELECT {} FROM {table}, copies;",
+            values.join(",")
+        );
         // SQLite goes without statistics, as it does under Strapi.
         script += &match scratch.dialect {
             Dialect::Sqlite => String::new(),
@@ -51,7 +69,9 @@ fn scans(plan: &str) -> Vec<&str> {
         "_field_idx (",
         "_type_idx (",
     ];
-    plan.lines().filter(|line| marks.iter().any(|mark| line.contains(mark))).collect()
+    plan.lines()
+        .filter(|line| marks.iter().any(|mark| line.contains(mark)))
+        .collect()
 }
 
 #[test]
@@ -59,12 +79,16 @@ fn one_document_its_populate_and_its_peer_need_no_scan() {
     on_each_engine(Data::Dining, async |scratch| {
         enlarge(scratch).await;
         if scratch.dialect == Dialect::Postgres {
-            // A table of a few pages is rightly scanned. What counts is that an index can serve each step.
+            // A table of a few pages is rightly scanned. What counts is that an index can serve
+            // each step.
             let name = scratch.url.rsplit('/').next().unwrap();
-            scratch.execute(&format!("ALTER DATABASE {name} SET random_page_cost = 1.1")).await;
+            scratch
+                .execute(&format!("ALTER DATABASE {name} SET random_page_cost = 1.1"))
+                .await;
         }
         let db = strapi_sql::Database::connect(&scratch.url).await.unwrap();
-        let (restaurants, mut session) = (scratch.documents(RESTAURANT), db.session().await.unwrap());
+        let (restaurants, mut session) =
+            (scratch.documents(RESTAURANT), db.session().await.unwrap());
         for query in [
             "",
             "populate=**",
@@ -72,14 +96,20 @@ fn one_document_its_populate_and_its_peer_need_no_scan() {
             "status=draft&publicationFilter=never-published-document",
             "locale=fr&localeFallback=en",
         ] {
-            let query = restaurants.find_one(&doc("restaurant", 1), &Params::from_query(query).unwrap()).unwrap();
+            let query = restaurants
+                .find_one(&doc("restaurant", 1), &Params::from_query(query).unwrap())
+                .unwrap();
             let plan = session.explain(&query).await.unwrap();
             assert_eq!(scans(&plan), [""; 0], "{plan}");
             assert!(plan.contains("restaurants_documents_idx"), "{plan}");
         }
-        let unindexed =
-            restaurants.count(&Params::from_query("locale=*&filters[summary][$contains]=a").unwrap()).unwrap();
-        assert!(!scans(&session.explain(&unindexed).await.unwrap()).is_empty(), "a real scan must be noticed");
+        let unindexed = restaurants
+            .count(&Params::from_query("locale=*&filters[summary][$contains]=a").unwrap())
+            .unwrap();
+        assert!(
+            !scans(&session.explain(&unindexed).await.unwrap()).is_empty(),
+            "a real scan must be noticed"
+        );
         drop(session);
         db.close().await;
     });
@@ -89,11 +119,18 @@ fn one_document_its_populate_and_its_peer_need_no_scan() {
 fn the_optional_indexes_serve_a_page_in_id_order_its_total_and_its_populate() {
     for dialect in [Dialect::Sqlite, Dialect::Postgres] {
         on_engine(dialect, Data::Dining, async |scratch| {
-            scratch.db.create_tables(&scratch.compiler.optional_indexes()).await.unwrap();
+            scratch
+                .db
+                .create_tables(&scratch.compiler.optional_indexes())
+                .await
+                .unwrap();
             enlarge(scratch).await;
             // PostgreSQL answers from an index alone once it has vacuumed.
             scratch.execute("VACUUM").await;
-            let (restaurants, mut session) = (scratch.documents(RESTAURANT), scratch.db.session().await.unwrap());
+            let (restaurants, mut session) = (
+                scratch.documents(RESTAURANT),
+                scratch.db.session().await.unwrap(),
+            );
             for (query, index) in [
                 ("status=draft", "restaurants_drafts_opt"),
                 ("status=published", "restaurants_published_opt"),
@@ -101,12 +138,20 @@ fn the_optional_indexes_serve_a_page_in_id_order_its_total_and_its_populate() {
             ] {
                 let params = Params::from_query(&format!("{query}&populate=gallery")).unwrap();
                 let page = restaurants.find_page(&params).unwrap();
-                let [documents, total] = page.queries().collect::<Vec<_>>()[..] else { panic!() };
-                let (documents, total) =
-                    (session.explain(documents).await.unwrap(), session.explain(total).await.unwrap());
+                let [documents, total] = page.queries().collect::<Vec<_>>()[..] else {
+                    panic!()
+                };
+                let (documents, total) = (
+                    session.explain(documents).await.unwrap(),
+                    session.explain(total).await.unwrap(),
+                );
                 assert!(total.contains(index) && scans(&total).is_empty(), "{total}");
-                assert!(documents.contains("files_related_mph_owner_opt"), "{documents}");
-                let sorts = documents.matches("B-TREE FOR ORDER BY").count() + documents.matches("Sort Key").count();
+                assert!(
+                    documents.contains("files_related_mph_owner_opt"),
+                    "{documents}"
+                );
+                let sorts = documents.matches("B-TREE FOR ORDER BY").count()
+                    + documents.matches("Sort Key").count();
                 assert_eq!(sorts, 0, "{documents}");
             }
         });
@@ -116,16 +161,30 @@ fn the_optional_indexes_serve_a_page_in_id_order_its_total_and_its_populate() {
 #[test]
 fn mariadb_populates_without_temporary_tables_on_disk() {
     on_engine(Dialect::MariaDb, Data::Dining, async |scratch| {
-        let mut connection = <sqlx::MySqlConnection as sqlx::Connection>::connect(&scratch.url).await.unwrap();
+        let mut connection = <sqlx::MySqlConnection as sqlx::Connection>::connect(&scratch.url)
+            .await
+            .unwrap();
         let mut tables_after = async |query: &str| {
             let params = Params::from_query(query).unwrap();
-            let query = scratch.documents(RESTAURANT).find_one(&doc("restaurant", 1), &params).unwrap();
-            strapi_sql::Session::from(&mut connection).fetch::<serde_json::Value>(&query).await.unwrap();
-            let status = sqlx::query_as::<_, (String, String)>("SHOW SESSION STATUS LIKE 'Created_tmp_disk_tables'");
+            let query = scratch
+                .documents(RESTAURANT)
+                .find_one(&doc("restaurant", 1), &params)
+                .unwrap();
+            strapi_sql::Session::from(&mut connection)
+                .fetch::<serde_json::Value>(&query)
+                .await
+                .unwrap();
+            let status = sqlx::query_as::<_, (String, String)>(
+                "SHOW SESSION STATUS LIKE 'Created_tmp_disk_tables'",
+            );
             status.fetch_one(&mut connection).await.unwrap().1
         };
         assert_eq!(tables_after("populate=**").await, "0");
-        assert_ne!(tables_after("populate[tags][sort]=label").await, "0", "a sorted list needs one");
+        assert_ne!(
+            tables_after("populate[tags][sort]=label").await,
+            "0",
+            "a sorted list needs one"
+        );
     });
 }
 
@@ -133,7 +192,10 @@ fn mariadb_populates_without_temporary_tables_on_disk() {
 struct Repreparing(rusqlite::Connection, Vec<String>);
 
 impl strapi_sql::Connection for Repreparing {
-    async fn query(&mut self, statement: &strapi_sql::Statement) -> strapi_sql::Result<Vec<String>> {
+    async fn query(
+        &mut self,
+        statement: &strapi_sql::Statement,
+    ) -> strapi_sql::Result<Vec<String>> {
         use strapi_sql::sea_query::Value;
         let values = statement.values().iter().map(|value| match value {
             Value::BigInt(number) => rusqlite::types::Value::from(*number),
@@ -142,7 +204,9 @@ impl strapi_sql::Connection for Repreparing {
             other => panic!("{other:?}"),
         });
         let mut prepared = self.0.prepare(statement.sql()).unwrap();
-        let rows = prepared.query_map(rusqlite::params_from_iter(values), |row| row.get(0)).unwrap();
+        let rows = prepared
+            .query_map(rusqlite::params_from_iter(values), |row| row.get(0))
+            .unwrap();
         let rows = rows.map(Result::unwrap).collect();
         if prepared.get_status(rusqlite::StatementStatus::RePrepare) > 0 {
             self.1.push(statement.to_string());
@@ -157,7 +221,9 @@ fn sqlite_prepares_a_statement_once() {
     db.0.execute_batch(&fixture("sqlite.sql")).unwrap();
     let restaurants = dining(Dialect::Sqlite).documents(RESTAURANT).unwrap();
     let read = |db: &mut Repreparing, query: &str| {
-        let page = restaurants.find_page(&Params::from_query(query).unwrap()).unwrap();
+        let page = restaurants
+            .find_page(&Params::from_query(query).unwrap())
+            .unwrap();
         pollster::block_on(page.run::<strapi_sql::Page>(db)).unwrap();
     };
     for query in [
@@ -167,12 +233,21 @@ fn sqlite_prepares_a_statement_once() {
     ] {
         read(&mut db, query);
     }
-    let (id, data) = (doc("restaurant", 2), serde_json::json!({"slug": "new", "tags": [doc("tag", 1)]}));
+    let (id, data) = (
+        doc("restaurant", 2),
+        serde_json::json!({"slug": "new", "tags": [doc("tag", 1)]}),
+    );
     let publish = Params::new().status(strapi_sql::Status::Published);
-    for write in [restaurants.update(&id, &data, &publish), restaurants.delete(&id, &Params::new())] {
+    for write in [
+        restaurants.update(&id, &data, &publish),
+        restaurants.delete(&id, &Params::new()),
+    ] {
         pollster::block_on(write.unwrap().run::<serde_json::Value>(&mut db)).unwrap();
     }
     assert!(db.1.is_empty(), "{}", db.1.join("\n"));
     read(&mut db, "filters[name][$startsWith]=B");
-    assert!(!db.1.is_empty(), "a prefix is planned by its value, and that must be noticed");
+    assert!(
+        !db.1.is_empty(),
+        "a prefix is planned by its value, and that must be noticed"
+    );
 }

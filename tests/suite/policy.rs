@@ -22,7 +22,10 @@ const TAMPERING: &str = "
 
 fn random_urls(count: usize) -> Vec<String> {
     let url = |dice| {
-        let mut random = Requests { dice, texts: &["a", "pizza", "Zed", "good", "Chef Birch"] };
+        let mut random = Requests {
+            dice,
+            texts: &["a", "pizza", "Zed", "good", "Chef Birch"],
+        };
         let (uid, route) = random.root();
         format!("/api/{route}?{}", params(random.params(uid)))
     };
@@ -54,40 +57,107 @@ fn hidden_data_changes_no_answer() {
         for ((url, before), after) in urls.iter().zip(before).zip(answers(&guarded).await) {
             assert_eq!((200, after.1), before, "{url}");
         }
-        let changed = open_before.into_iter().zip(answers(&scratch.compiler).await).filter(|(a, b)| a != b).count();
-        assert!(changed > 50, "without the policy the tampering must show: {changed}");
+        let changed = open_before
+            .into_iter()
+            .zip(answers(&scratch.compiler).await)
+            .filter(|(a, b)| a != b)
+            .count();
+        assert!(
+            changed > 50,
+            "without the policy the tampering must show: {changed}"
+        );
     });
 }
 
 #[test]
 fn published_only_refuses_what_tells_of_drafts() {
     on_engine(Dialect::Sqlite, Data::Dining, async |scratch| {
-        let lines = ["", "status=draft", "publicationFilter=modified", "hasPublishedVersion=true"];
-        let input = lines.map(|query| json!({"url": format!("/api/chefs?{query}")}).to_string()).join("\n");
+        let lines = [
+            "",
+            "status=draft",
+            "publicationFilter=modified",
+            "hasPublishedVersion=true",
+        ];
+        let input = lines
+            .map(|query| json!({"url": format!("/api/chefs?{query}")}).to_string())
+            .join("\n");
         let answers = batch(&scratch.url, &["--published-only"], input.as_bytes());
         assert_eq!(answers[1]["body"]["error"]["name"], "ForbiddenError");
-        assert_eq!(pluck(&answers.into(), "status"), json!([200, 403, 403, 403]));
+        assert_eq!(
+            pluck(&answers.into(), "status"),
+            json!([200, 403, 403, 403])
+        );
 
-        let public = scratch.compiler.clone().policy(Policy::new().published_only()).unwrap();
-        scratch.create(CHEF, json!({"documentId": "secret", "name": "S"}), &Params::new()).await;
-        let status =
-            async |method, url: &str, data| scratch.request(&public, method, url, json!({"data": data})).await.0;
+        let public = scratch
+            .compiler
+            .clone()
+            .policy(Policy::new().published_only())
+            .unwrap();
+        scratch
+            .create(
+                CHEF,
+                json!({"documentId": "secret", "name": "S"}),
+                &Params::new(),
+            )
+            .await;
+        let status = async |method, url: &str, data| {
+            scratch
+                .request(&public, method, url, json!({"data": data}))
+                .await
+                .0
+        };
         assert_eq!(status("PUT", "/api/chefs/secret", json!({})).await, 404);
-        assert_eq!(status("POST", "/api/chefs", json!({"name": "A", "mentor": "secret"})).await, 400);
+        assert_eq!(
+            status(
+                "POST",
+                "/api/chefs",
+                json!({"name": "A", "mentor": "secret"})
+            )
+            .await,
+            400
+        );
         assert_eq!(status("DELETE", "/api/chefs/secret", json!({})).await, 204);
-        assert_eq!(status("DELETE", &format!("/api/chefs/{}", doc("chef", 1)), json!({})).await, 204);
-        let left = scratch.find(CHEF, json!({"filters": {"documentId": ["secret", doc("chef", 1)]}})).await;
+        assert_eq!(
+            status(
+                "DELETE",
+                &format!("/api/chefs/{}", doc("chef", 1)),
+                json!({})
+            )
+            .await,
+            204
+        );
+        let left = scratch
+            .find(
+                CHEF,
+                json!({"filters": {"documentId": ["secret", doc("chef", 1)]}}),
+            )
+            .await;
         assert_eq!(pluck(&left, "documentId"), json!(["secret"]));
-        assert_eq!(public.documents(CHEF).unwrap().publish("secret", &Params::new()).unwrap_err().status(), 403);
+        assert_eq!(
+            public
+                .documents(CHEF)
+                .unwrap()
+                .publish("secret", &Params::new())
+                .unwrap_err()
+                .status(),
+            403
+        );
     });
 }
 
 #[test]
 fn unreadable_types_are_out_of_reach() {
     on_engine(Dialect::Sqlite, Data::Dining, async |scratch| {
-        let compiler = scratch.compiler.clone().policy(Policy::new().readable([RESTAURANT, TAG])).unwrap();
+        let compiler = scratch
+            .compiler
+            .clone()
+            .policy(Policy::new().readable([RESTAURANT, TAG]))
+            .unwrap();
         let get = async |url: &str| scratch.request(&compiler, "GET", url, Value::Null).await;
-        assert_eq!((get("/api/chefs").await.0, get("/api/users").await.0), (403, 403));
+        assert_eq!(
+            (get("/api/chefs").await.0, get("/api/users").await.0),
+            (403, 403)
+        );
         for query in [
             "populate=chef",
             "filters[chef][id]=1",
@@ -95,12 +165,28 @@ fn unreadable_types_are_out_of_reach() {
             "populate=blocks.chef",
             "filters[reviews][$none][id]=1",
         ] {
-            assert_eq!(get(&format!("/api/restaurants?{query}")).await.0, 400, "{query}");
+            assert_eq!(
+                get(&format!("/api/restaurants?{query}")).await.0,
+                400,
+                "{query}"
+            );
         }
         let whole = get("/api/restaurants?populate=**").await.1.to_string();
-        assert!(["\"tags\":", "\"cover\":", "\"buttons\":"].iter().all(|key| whole.contains(key)));
-        assert!(["\"chef\":", "\"dishes\":", "\"reviews\":"].iter().all(|key| !whole.contains(key)));
-        let link = compiler.documents(RESTAURANT).unwrap().create(&json!({"chef": 1}), &Params::new()).unwrap_err();
+        assert!(
+            ["\"tags\":", "\"cover\":", "\"buttons\":"]
+                .iter()
+                .all(|key| whole.contains(key))
+        );
+        assert!(
+            ["\"chef\":", "\"dishes\":", "\"reviews\":"]
+                .iter()
+                .all(|key| !whole.contains(key))
+        );
+        let link = compiler
+            .documents(RESTAURANT)
+            .unwrap()
+            .create(&json!({"chef": 1}), &Params::new())
+            .unwrap_err();
         assert_eq!(link.code(), Code::UnknownAttribute);
     });
 }
@@ -108,10 +194,28 @@ fn unreadable_types_are_out_of_reach() {
 #[test]
 fn a_faulty_policy_fails_when_set_and_an_empty_choice_hides_everything() {
     let set = |policy| dining(Dialect::Sqlite).policy(policy);
-    assert_eq!(set(Policy::new().rows(CHEF, field("aeg").eq(1))).unwrap_err().suggestion(), Some("age"));
-    assert_eq!(set(Policy::new().readable(["api::chef.chefs"])).unwrap_err().code(), Code::NotFound);
+    assert_eq!(
+        set(Policy::new().rows(CHEF, field("aeg").eq(1)))
+            .unwrap_err()
+            .suggestion(),
+        Some("age")
+    );
+    assert_eq!(
+        set(Policy::new().readable(["api::chef.chefs"]))
+            .unwrap_err()
+            .code(),
+        Code::NotFound
+    );
     let nobody = set(Policy::new().rows(TAG, Filter::any([]))).unwrap();
-    assert!(nobody.documents(TAG).unwrap().count(&Params::new()).unwrap().sql().ends_with("WHERE FALSE"));
+    assert!(
+        nobody
+            .documents(TAG)
+            .unwrap()
+            .count(&Params::new())
+            .unwrap()
+            .sql()
+            .ends_with("WHERE FALSE")
+    );
 }
 
 #[test]
@@ -119,9 +223,17 @@ fn row_conditions_hold_for_writes() {
     on_each_engine(Data::Empty(&DINING), async |scratch| {
         let none = Params::new();
         for (id, title) in [("mine", "ours"), ("other", "theirs"), ("taken", "ours")] {
-            scratch.create(REVIEW, json!({"documentId": id, "title": title}), &none).await;
+            scratch
+                .create(REVIEW, json!({"documentId": id, "title": title}), &none)
+                .await;
         }
-        scratch.create(RESTAURANT, json!({"documentId": "a", "name": "ours", "reviews": ["other"]}), &none).await;
+        scratch
+            .create(
+                RESTAURANT,
+                json!({"documentId": "a", "name": "ours", "reviews": ["other"]}),
+                &none,
+            )
+            .await;
         scratch
             .create(
                 RESTAURANT,
@@ -129,14 +241,29 @@ fn row_conditions_hold_for_writes() {
                 &none.clone().status(Status::Published),
             )
             .await;
-        let policy = Policy::new().rows(RESTAURANT, field("name").eq("ours")).rows(REVIEW, field("title").eq("ours"));
-        let restaurants = scratch.compiler.clone().policy(policy).unwrap().documents(RESTAURANT).unwrap();
-        let state = async || scratch.find(RESTAURANT, json!({"locale": "*", "populate": "reviews"})).await;
+        let policy = Policy::new()
+            .rows(RESTAURANT, field("name").eq("ours"))
+            .rows(REVIEW, field("title").eq("ours"));
+        let restaurants = scratch
+            .compiler
+            .clone()
+            .policy(policy)
+            .unwrap()
+            .documents(RESTAURANT)
+            .unwrap();
+        let state = async || {
+            scratch
+                .find(RESTAURANT, json!({"locale": "*", "populate": "reviews"}))
+                .await
+        };
         let before = state().await;
 
         for params in [none.clone(), none.clone().locale("fr")] {
             assert_eq!(
-                scratch.write(restaurants.update("b", &json!({"name": "ours"}), &params)).await.unwrap(),
+                scratch
+                    .write(restaurants.update("b", &json!({"name": "ours"}), &params))
+                    .await
+                    .unwrap(),
                 Value::Null
             );
         }
@@ -149,26 +276,52 @@ fn row_conditions_hold_for_writes() {
             assert_eq!(scratch.write(write).await.unwrap()["entries"], json!([]));
         }
         for (write, code) in [
-            (restaurants.create(&json!({"name": "theirs"}), &none), Code::Forbidden),
             (
-                restaurants.create(&json!({"name": "ours", "documentId": "b"}), &none.clone().locale("fr")),
+                restaurants.create(&json!({"name": "theirs"}), &none),
+                Code::Forbidden,
+            ),
+            (
+                restaurants.create(
+                    &json!({"name": "ours", "documentId": "b"}),
+                    &none.clone().locale("fr"),
+                ),
                 Code::DuplicateDocument,
             ),
-            (restaurants.update("a", &json!({"name": "theirs"}), &none), Code::Forbidden),
-            (restaurants.update("a", &json!({"similar": ["b"]}), &none), Code::MissingTarget),
-            (restaurants.update("a", &json!({"reviews": {"disconnect": ["other"]}}), &none), Code::MissingTarget),
-            (restaurants.update("a", &json!({"reviews": ["taken"]}), &none), Code::Forbidden),
+            (
+                restaurants.update("a", &json!({"name": "theirs"}), &none),
+                Code::Forbidden,
+            ),
+            (
+                restaurants.update("a", &json!({"similar": ["b"]}), &none),
+                Code::MissingTarget,
+            ),
+            (
+                restaurants.update("a", &json!({"reviews": {"disconnect": ["other"]}}), &none),
+                Code::MissingTarget,
+            ),
+            (
+                restaurants.update("a", &json!({"reviews": ["taken"]}), &none),
+                Code::Forbidden,
+            ),
         ] {
             assert_eq!(scratch.write(write).await.unwrap_err().code(), code);
         }
         assert_eq!(state().await, before);
 
         let updated = scratch
-            .write(restaurants.update("a", &json!({"reviews": ["mine"]}), &none.populate("reviews")))
+            .write(restaurants.update(
+                "a",
+                &json!({"reviews": ["mine"]}),
+                &none.populate("reviews"),
+            ))
             .await
             .unwrap();
         assert_eq!(pluck(&updated["reviews"], "documentId"), json!(["mine"]));
-        assert_eq!(pluck(&state().await[0]["reviews"], "documentId"), json!(["other", "mine"]), "a hidden link stays");
+        assert_eq!(
+            pluck(&state().await[0]["reviews"], "documentId"),
+            json!(["other", "mine"]),
+            "a hidden link stays"
+        );
     });
 }
 
@@ -194,18 +347,26 @@ fn hidden_attributes_and_forbidden_types_change_no_answer() {
         let guarded = scratch.compiler.clone().policy(policy).unwrap();
         let mut urls = random_urls(400);
         for route in ["restaurants", "chefs", "categories", "dishes"] {
-            urls.extend(["populate=**", "_q=pizza", "_q=33"].map(|query| format!("/api/{route}?{query}")));
+            urls.extend(
+                ["populate=**", "_q=pizza", "_q=33"].map(|query| format!("/api/{route}?{query}")),
+            );
         }
         urls.push("/api/restaurants?populate[gallery][populate][related][count]=true".to_owned());
         let before = answers(scratch, &guarded, &urls).await;
         let open_before = answers(scratch, &scratch.compiler, &urls).await;
         scratch.execute(TAMPERING_WITH_ATTRIBUTES).await;
-        for ((url, before), after) in urls.iter().zip(&before).zip(answers(scratch, &guarded, &urls).await) {
+        for ((url, before), after) in urls
+            .iter()
+            .zip(&before)
+            .zip(answers(scratch, &guarded, &urls).await)
+        {
             assert_eq!(*before, after, "{url}");
         }
         // Among the requests that the policy serves, the tampering must show without it.
         let open_after = answers(scratch, &scratch.compiler, &urls).await;
-        let changed = (0..urls.len()).filter(|&n| before[n].0 == 200 && open_before[n] != open_after[n]).count();
+        let changed = (0..urls.len())
+            .filter(|&n| before[n].0 == 200 && open_before[n] != open_after[n])
+            .count();
         assert!(changed > 20, "{changed}");
     });
 }
@@ -214,8 +375,11 @@ fn hidden_attributes_and_forbidden_types_change_no_answer() {
 fn each_operation_is_allowed_by_itself() {
     let none = Params::new();
     for allowed in Operation::READS.into_iter().chain(Operation::WRITES) {
-        let chefs =
-            dining(Dialect::Sqlite).policy(Policy::closed().allow(CHEF, [allowed])).unwrap().documents(CHEF).unwrap();
+        let chefs = dining(Dialect::Sqlite)
+            .policy(Policy::closed().allow(CHEF, [allowed]))
+            .unwrap()
+            .documents(CHEF)
+            .unwrap();
         let attempts = [
             (Operation::Find, chefs.find_page(&none).map(drop)),
             (Operation::Find, chefs.find_first(&none).map(drop)),
@@ -223,15 +387,25 @@ fn each_operation_is_allowed_by_itself() {
             (Operation::FindOne, chefs.find_one("a", &none).map(drop)),
             (Operation::Count, chefs.count(&none).map(drop)),
             (Operation::Create, chefs.create(&json!({}), &none).map(drop)),
-            (Operation::Update, chefs.update("a", &json!({}), &none).map(drop)),
+            (
+                Operation::Update,
+                chefs.update("a", &json!({}), &none).map(drop),
+            ),
             (Operation::Delete, chefs.delete("a", &none).map(drop)),
-            (Operation::Clone, chefs.clone_document("a", &json!({}), &none).map(drop)),
+            (
+                Operation::Clone,
+                chefs.clone_document("a", &json!({}), &none).map(drop),
+            ),
             (Operation::Publish, chefs.publish("a", &none).map(drop)),
             (Operation::Unpublish, chefs.unpublish("a", &none).map(drop)),
-            (Operation::DiscardDraft, chefs.discard_draft("a", &none).map(drop)),
+            (
+                Operation::DiscardDraft,
+                chefs.discard_draft("a", &none).map(drop),
+            ),
         ];
         for (tried, result) in attempts {
-            let is_allowed = tried == allowed || (tried, allowed) == (Operation::Count, Operation::Find);
+            let is_allowed =
+                tried == allowed || (tried, allowed) == (Operation::Count, Operation::Find);
             assert_eq!(
                 result.err().map(|error| error.code()),
                 (!is_allowed).then_some(Code::Forbidden),
@@ -252,21 +426,56 @@ fn what_is_forbidden_cannot_be_had_another_way() {
         .hide("shared.link", ["label"]);
     let rest = strapi_sql::Rest::new(&dining(Dialect::Sqlite).policy(policy).unwrap());
     for (method, url, data, refusal) in [
-        ("POST", "/api/reviews", json!({"title": "a", "score": 3}), None),
+        (
+            "POST",
+            "/api/reviews",
+            json!({"title": "a", "score": 3}),
+            None,
+        ),
         ("DELETE", "/api/reviews/a", json!({}), Some(Code::Forbidden)),
         ("PUT", "/api/chefs/a?status=draft", json!({}), None),
         ("PUT", "/api/chefs/a", json!({}), Some(Code::Forbidden)),
-        ("PUT", "/api/restaurants/a", json!({"stars": 5}), Some(Code::Forbidden)),
+        (
+            "PUT",
+            "/api/restaurants/a",
+            json!({"stars": 5}),
+            Some(Code::Forbidden),
+        ),
         ("GET", "/api/restaurants?sort=stars", json!({}), None),
-        ("PUT", "/api/chefs/a?status=draft", json!({"restaurants": ["a"]}), Some(Code::Forbidden)),
+        (
+            "PUT",
+            "/api/chefs/a?status=draft",
+            json!({"restaurants": ["a"]}),
+            Some(Code::Forbidden),
+        ),
         ("PUT", "/api/restaurants/a", json!({"rating": 1}), None),
-        ("PUT", "/api/restaurants/a?filters[rating]=1", json!({}), Some(Code::UnknownAttribute)),
-        ("PUT", "/api/chefs/a?status=draft", json!({"links": [{"label": "a"}]}), Some(Code::UnknownAttribute)),
+        (
+            "PUT",
+            "/api/restaurants/a?filters[rating]=1",
+            json!({}),
+            Some(Code::UnknownAttribute),
+        ),
+        (
+            "PUT",
+            "/api/chefs/a?status=draft",
+            json!({"links": [{"label": "a"}]}),
+            Some(Code::UnknownAttribute),
+        ),
     ] {
         let action = rest.route(method, url, json!({"data": data}).to_string().as_bytes());
-        assert_eq!(action.err().map(|error| error.code()), refusal, "{method} {url} {data}");
+        assert_eq!(
+            action.err().map(|error| error.code()),
+            refusal,
+            "{method} {url} {data}"
+        );
     }
     let set = |policy| dining(Dialect::Sqlite).policy(policy).unwrap_err();
-    assert_eq!(set(Policy::new().hide(CHEF, ["aeg"])).suggestion(), Some("age"));
-    assert_eq!(set(Policy::new().hide(CHEF, ["documentId"])).path(), Some("api::chef.chef.documentId"));
+    assert_eq!(
+        set(Policy::new().hide(CHEF, ["aeg"])).suggestion(),
+        Some("age")
+    );
+    assert_eq!(
+        set(Policy::new().hide(CHEF, ["documentId"])).path(),
+        Some("api::chef.chef.documentId")
+    );
 }

@@ -9,12 +9,22 @@ use crate::support::random::{Dice, Requests, dice, samples};
 use crate::support::*;
 
 const MARK: &str = "zqz";
-const HOSTILE: &[&str] = &["zqz'; DROP TABLE tags; --", "zqz\"`\\", "zqz%_*?[$1", "zqzÉ &=+#\n"];
+const HOSTILE: &[&str] = &[
+    "zqz'; DROP TABLE tags; --",
+    "zqz\"`\\",
+    "zqz%_*?[$1",
+    "zqzÉ &=+#\n",
+];
 
 fn valid(dice: Dice) -> (&'static str, Params) {
-    let mut random = Requests { dice, texts: HOSTILE };
+    let mut random = Requests {
+        dice,
+        texts: HOSTILE,
+    };
     let (uid, _) = random.root();
-    let mut params = params(random.params(uid)).api(Api::Rest).status(random.dice.pick(Status::ALL));
+    let mut params = params(random.params(uid))
+        .api(Api::Rest)
+        .status(random.dice.pick(Status::ALL));
     if random.dice.one_in(3) {
         params = params.publication_filter(random.dice.pick(PublicationFilter::ALL));
     }
@@ -26,10 +36,23 @@ fn pieces() -> impl Strategy<Value = String> {
     let words = "filters populate sort fields pagination locale status _q on count limit page after start chef name blocks stars \
         inspectedAt page.hero __component id $or $and $not $in $eq $between $some $null * ** 0 -1 1e999 true :desc , . % %5B é";
     let word = prop_oneof![9 => prop::sample::select(words.split(' ').collect::<Vec<_>>()).prop_map(str::to_owned), 1 => ".{0,12}"];
-    let pair = (word.clone(), prop::collection::vec(word.clone(), 0..5), word).prop_map(|(name, keys, value)| {
-        format!("{name}{}={value}", keys.iter().map(|key| format!("[{key}]")).collect::<String>())
-    });
-    prop_oneof![prop::collection::vec(pair, 1..4).prop_map(|pairs| pairs.join("&")), ".*"]
+    let pair = (
+        word.clone(),
+        prop::collection::vec(word.clone(), 0..5),
+        word,
+    )
+        .prop_map(|(name, keys, value)| {
+            format!(
+                "{name}{}={value}",
+                keys.iter()
+                    .map(|key| format!("[{key}]"))
+                    .collect::<String>()
+            )
+        });
+    prop_oneof![
+        prop::collection::vec(pair, 1..4).prop_map(|pairs| pairs.join("&")),
+        ".*"
+    ]
 }
 
 fn any_json() -> impl Strategy<Value = Value> {
@@ -102,10 +125,18 @@ fn valid_params_run_on_every_engine() {
     on_each_engine(Data::Dining, async |scratch| {
         let mut found = 0;
         for (uid, params) in samples(dice(), 400).into_iter().map(valid) {
-            let page =
-                scratch.db.fetch_page::<strapi_sql::Page>(&scratch.documents(uid).find_page(&params).unwrap()).await;
-            found += page.unwrap_or_else(|error| panic!("{params}: {error}")).data.len();
+            let page = scratch
+                .db
+                .fetch_page::<strapi_sql::Page>(&scratch.documents(uid).find_page(&params).unwrap())
+                .await;
+            found += page
+                .unwrap_or_else(|error| panic!("{params}: {error}"))
+                .data
+                .len();
         }
-        assert!(found > 500, "the requests match too little to test much: {found}");
+        assert!(
+            found > 500,
+            "the requests match too little to test much: {found}"
+        );
     });
 }

@@ -21,22 +21,36 @@ fn schema() -> Schema {
         "zone": {"type": "dynamiczone", "components": ["a.item", "a.empty"]},
     });
     schema_of(
-        &[("form", form), ("a.item", json!({"key": {"type": "string", "unique": true}})), ("a.empty", json!({}))],
+        &[
+            ("form", form),
+            ("a.item", json!({"key": {"type": "string", "unique": true}})),
+            ("a.empty", json!({})),
+        ],
         true,
     )
 }
 
 fn paths(error: &Error) -> Vec<&str> {
-    error.all().filter_map(|fault| fault.path()?.strip_prefix("data.")).collect()
+    error
+        .all()
+        .filter_map(|fault| fault.path()?.strip_prefix("data."))
+        .collect()
 }
 
 #[test]
 fn one_error_lists_every_bad_path_and_a_draft_may_be_unfinished() {
-    let forms = Compiler::new(&schema(), Dialect::Postgres).documents(FORM).unwrap();
+    let forms = Compiler::new(&schema(), Dialect::Postgres)
+        .documents(FORM)
+        .unwrap();
     let unfinished = json!({"title": "a", "count": 0, "code": "012", "mail": "a@b", "paid": true, "items": [{}]});
     assert!(forms.create(&unfinished, &Params::new()).is_ok());
-    let error = forms.create(&unfinished, &Params::new().status(Status::Published)).unwrap_err();
-    assert_eq!(paths(&error), ["title", "count", "code", "mail", "receipt", "items"]);
+    let error = forms
+        .create(&unfinished, &Params::new().status(Status::Published))
+        .unwrap_err();
+    assert_eq!(
+        paths(&error),
+        ["title", "count", "code", "mail", "receipt", "items"]
+    );
 
     let script = json!([{"type": "paragraph", "children": [{"type": "link", "url": "javascript:x", "children": []}]}]);
     let wrong = json!({
@@ -56,7 +70,10 @@ fn one_error_lists_every_bad_path_and_a_draft_may_be_unfinished() {
         "code",
     ];
     assert_eq!(paths(&error), expected);
-    assert_eq!(json!(error)["details"]["errors"][3]["path"], json!(["items", "0", "key"]));
+    assert_eq!(
+        json!(error)["details"]["errors"][3]["path"],
+        json!(["items", "0", "key"])
+    );
 }
 
 #[test]
@@ -66,8 +83,17 @@ fn publish_checks_what_is_stored_and_unique_values_in_components() {
         let item = |key: &str| json!({"__component": "a.item", "key": key});
         let empty = json!({"__component": "a.empty"});
         let first = json!({"documentId": "a", "title": "ab", "pin": "1234", "items": [item("x"), item("y")], "zone": [empty, item("z"), empty]});
-        let live = scratch.create(FORM, first, &none.clone().status(Status::Published).populate("zone")).await;
-        assert_eq!(pluck(&live["zone"], "__component"), json!(["a.empty", "a.item", "a.empty"]));
+        let live = scratch
+            .create(
+                FORM,
+                first,
+                &none.clone().status(Status::Published).populate("zone"),
+            )
+            .await;
+        assert_eq!(
+            pluck(&live["zone"], "__component"),
+            json!(["a.empty", "a.item", "a.empty"])
+        );
 
         scratch
             .create(
@@ -77,12 +103,21 @@ fn publish_checks_what_is_stored_and_unique_values_in_components() {
             )
             .await;
         let error = scratch.write(forms.publish("b", &none)).await.unwrap_err();
-        assert_eq!(paths(&error), ["title", "items.2.key", "items.1.key", "zone.1.key"]);
+        assert_eq!(
+            paths(&error),
+            ["title", "items.2.key", "items.1.key", "zone.1.key"]
+        );
         assert_eq!(error.all().last().unwrap().code(), Code::NotUnique);
 
-        let mut read_back = scratch.find(FORM, json!({"populate": "items,zone", "limit": 1})).await[0].take();
+        let mut read_back = scratch
+            .find(FORM, json!({"populate": "items,zone", "limit": 1}))
+            .await[0]
+            .take();
         read_back["pin"] = Value::Null;
-        let written = scratch.write(forms.update("a", &read_back, &none.populate("items,zone"))).await.unwrap();
+        let written = scratch
+            .write(forms.update("a", &read_back, &none.populate("items,zone")))
+            .await
+            .unwrap();
         assert_eq!(
             (&written["items"], &written["zone"]),
             (&read_back["items"], &read_back["zone"]),
@@ -96,10 +131,20 @@ fn data_nested_to_the_limit_is_stored_or_refused_by_us() {
     on_each_engine(Data::Empty(&schema()), async |scratch| {
         for depth in [30, 39] {
             let deep = (0..depth).fold(json!(1), |inner, _| json!([inner]));
-            match scratch.write(scratch.documents(FORM).create(&json!({"extra": deep}), &Params::new())).await {
+            match scratch
+                .write(
+                    scratch
+                        .documents(FORM)
+                        .create(&json!({"extra": deep}), &Params::new()),
+                )
+                .await
+            {
                 Ok(created) => assert_eq!(created["extra"], deep),
                 Err(error) => {
-                    assert_eq!((error.code(), scratch.dialect, depth), (Code::LimitExceeded, Dialect::MariaDb, 39))
+                    assert_eq!(
+                        (error.code(), scratch.dialect, depth),
+                        (Code::LimitExceeded, Dialect::MariaDb, 39)
+                    )
                 }
             }
         }

@@ -19,7 +19,8 @@ struct Contents {
 
 struct Entry {
     response: Response,
-    /// Those of the types that it has read, from before it read them. A write in between then makes it stale.
+    /// Those of the types that it has read, from before it read them. A write in between then makes
+    /// it stale.
     revisions: Vec<u64>,
 }
 
@@ -28,13 +29,22 @@ impl Cache {
         let Some(key) = action.cache_key() else {
             let response = db.respond(action).await?;
             for change in response.changes() {
-                *self.contents().revisions.entry(change.uid().to_owned()).or_default() += 1;
+                *self
+                    .contents()
+                    .revisions
+                    .entry(change.uid().to_owned())
+                    .or_default() += 1;
             }
             return Ok(response);
         };
         let revision = |uid| self.contents().revisions.get(uid).copied().unwrap_or(0);
         let revisions: Vec<u64> = action.types().map(revision).collect();
-        if let Some(entry) = self.contents().responses.get(&key).filter(|entry| entry.revisions == revisions) {
+        if let Some(entry) = self
+            .contents()
+            .responses
+            .get(&key)
+            .filter(|entry| entry.revisions == revisions)
+        {
             return Ok(entry.response.clone());
         }
         let response = db.respond(action).await?;
@@ -42,7 +52,13 @@ impl Cache {
         if responses.len() >= MOST_RESPONSES {
             responses.clear();
         }
-        responses.insert(key, Entry { response: response.clone(), revisions });
+        responses.insert(
+            key,
+            Entry {
+                response: response.clone(),
+                revisions,
+            },
+        );
         Ok(response)
     }
 

@@ -22,15 +22,39 @@ enum Role {
 
 /// A real server would look a token up in its own store.
 const TOKENS: [(&str, Caller); 3] = [
-    ("acme-reader", Caller { tenant: "acme", role: Role::Reader }),
-    ("acme-editor", Caller { tenant: "acme", role: Role::Editor }),
-    ("zenith-editor", Caller { tenant: "zenith", role: Role::Editor }),
+    (
+        "acme-reader",
+        Caller {
+            tenant: "acme",
+            role: Role::Reader,
+        },
+    ),
+    (
+        "acme-editor",
+        Caller {
+            tenant: "acme",
+            role: Role::Editor,
+        },
+    ),
+    (
+        "zenith-editor",
+        Caller {
+            tenant: "zenith",
+            role: Role::Editor,
+        },
+    ),
 ];
 
 pub async fn identify(mut request: Request, next: Next) -> Result<Response, StatusCode> {
-    let header = request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
+    let header = request
+        .headers()
+        .get(header::AUTHORIZATION)
+        .and_then(|value| value.to_str().ok());
     let token = header.and_then(|value| value.strip_prefix("Bearer "));
-    let (_, caller) = TOKENS.iter().find(|(known, _)| Some(*known) == token).ok_or(StatusCode::UNAUTHORIZED)?;
+    let (_, caller) = TOKENS
+        .iter()
+        .find(|(known, _)| Some(*known) == token)
+        .ok_or(StatusCode::UNAUTHORIZED)?;
     request.extensions_mut().insert(*caller);
     Ok(next.run(request).await)
 }

@@ -18,8 +18,8 @@ use axum::{Extension, Router, middleware};
 use cache::Cache;
 use callers::Caller;
 use strapi_sql::{
-    AttributeBuilder, Cardinality, Compiler, Database, Dialect, ModelBuilder, Operation, Response, Rest, ScalarType,
-    Schema,
+    AttributeBuilder, Cardinality, Compiler, Database, Dialect, ModelBuilder, Operation, Response,
+    Rest, ScalarType, Schema,
 };
 
 const ARTICLE: &str = "api::article.article";
@@ -40,24 +40,46 @@ impl App {
             .attribute("tenant", text().private())
             .attribute("title", text().required())
             .attribute("notes", text())
-            .attribute("comments", AttributeBuilder::relation(Cardinality::OneToMany, COMMENT).mapped_by("article"));
+            .attribute(
+                "comments",
+                AttributeBuilder::relation(Cardinality::OneToMany, COMMENT).mapped_by("article"),
+            );
         let comment = ModelBuilder::collection("comment", "comments")
             .attribute("tenant", text().private())
             .attribute("text", text())
-            .attribute("article", AttributeBuilder::relation(Cardinality::ManyToOne, ARTICLE).inversed_by("comments"));
-        let compiler = Compiler::new(&Schema::builder().define(article).define(comment).build()?, Dialect::Sqlite);
+            .attribute(
+                "article",
+                AttributeBuilder::relation(Cardinality::ManyToOne, ARTICLE).inversed_by("comments"),
+            );
+        let compiler = Compiler::new(
+            &Schema::builder().define(article).define(comment).build()?,
+            Dialect::Sqlite,
+        );
         let db = Database::connect("sqlite::memory:").await?;
         db.create_tables(&compiler.ddl()).await?;
-        Ok(Self { db, rest: Rest::new(&compiler), compiler, cache: Cache::default() })
+        Ok(Self {
+            db,
+            rest: Rest::new(&compiler),
+            compiler,
+            cache: Cache::default(),
+        })
     }
 
-    async fn answer(&self, caller: &Caller, method: &str, url: &str, body: &[u8]) -> strapi_sql::Result<Response> {
+    async fn answer(
+        &self,
+        caller: &Caller,
+        method: &str,
+        url: &str,
+        body: &[u8],
+    ) -> strapi_sql::Result<Response> {
         let mut request = self.rest.parse(method, url, body)?;
         if request.operation() == Operation::Create {
             request.data_mut()["tenant"] = caller.tenant.into();
         }
         let compiler = self.compiler.clone().policy(caller.policy())?;
-        self.cache.respond(&self.db, &compiler.compile(&request)?).await
+        self.cache
+            .respond(&self.db, &compiler.compile(&request)?)
+            .await
     }
 }
 
@@ -68,13 +90,23 @@ async fn handle(
     uri: Uri,
     body: Bytes,
 ) -> impl IntoResponse {
-    let response = app.answer(&caller, method.as_str(), &uri.to_string(), &body).await.unwrap_or_else(Response::from);
+    let response = app
+        .answer(&caller, method.as_str(), &uri.to_string(), &body)
+        .await
+        .unwrap_or_else(Response::from);
     let status = StatusCode::from_u16(response.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-    (status, [(header::CONTENT_TYPE, "application/json")], response.body.unwrap_or_default())
+    (
+        status,
+        [(header::CONTENT_TYPE, "application/json")],
+        response.body.unwrap_or_default(),
+    )
 }
 
 fn router(app: Arc<App>) -> Router {
-    Router::new().fallback(handle).layer(middleware::from_fn(callers::identify)).with_state(app)
+    Router::new()
+        .fallback(handle)
+        .layer(middleware::from_fn(callers::identify))
+        .with_state(app)
 }
 
 #[tokio::main]

@@ -18,12 +18,18 @@ impl Sqlite<'_> {
             Value::String(text) => SqliteValue::from(text.clone()),
             other => unreachable!("SQLite is never given {other:?}"),
         });
-        self.0.prepare(statement.sql())?.query_map(rusqlite::params_from_iter(values), |row| row.get(0))?.collect()
+        self.0
+            .prepare(statement.sql())?
+            .query_map(rusqlite::params_from_iter(values), |row| row.get(0))?
+            .collect()
     }
 }
 
 impl Connection for Sqlite<'_> {
-    fn query(&mut self, statement: &Statement) -> impl Future<Output = strapi_sql::Result<Vec<String>>> + Send {
+    fn query(
+        &mut self,
+        statement: &Statement,
+    ) -> impl Future<Output = strapi_sql::Result<Vec<String>>> + Send {
         std::future::ready(self.rows(statement).map_err(Error::database))
     }
 }
@@ -34,8 +40,10 @@ struct Tag {
 }
 
 fn run() -> Result<(Vec<Tag>, u64), Box<dyn std::error::Error>> {
-    let compiler =
-        Compiler::new(&Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/dining"))?, Dialect::Sqlite);
+    let compiler = Compiler::new(
+        &Schema::load(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/dining"))?,
+        Dialect::Sqlite,
+    );
     let mut connection = rusqlite::Connection::open_in_memory()?;
     connection.execute_batch(&compiler.ddl().to_string())?;
     let (mut db, tags) = (Sqlite(&mut connection), compiler.documents("api::tag.tag")?);
@@ -44,13 +52,20 @@ fn run() -> Result<(Vec<Tag>, u64), Box<dyn std::error::Error>> {
     let create = tags.create(&json!({"label": "Terrace"}), &Params::new())?;
     db.0.execute_batch("BEGIN")?;
     let created = pollster::block_on(create.run::<Tag>(&mut db));
-    db.0.execute_batch(if created.is_ok() { "COMMIT" } else { "ROLLBACK" })?;
+    db.0.execute_batch(if created.is_ok() {
+        "COMMIT"
+    } else {
+        "ROLLBACK"
+    })?;
     created?;
 
     // A read needs no future at all: run its statement, and decode the rows.
     let find = tags.find_many(&Params::new().filter(field("label").containsi("terr")))?;
     let count = tags.count(&Params::new())?;
-    Ok((find.decode(&db.rows(find.statement())?)?, count.decode(&db.rows(count.statement())?)?))
+    Ok((
+        find.decode(&db.rows(find.statement())?)?,
+        count.decode(&db.rows(count.statement())?)?,
+    ))
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -60,5 +75,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
 #[test]
 fn reads_what_it_wrote() {
-    assert_eq!(run().unwrap(), (vec![Tag { label: "Terrace".into() }], 1));
+    assert_eq!(
+        run().unwrap(),
+        (
+            vec![Tag {
+                label: "Terrace".into()
+            }],
+            1
+        )
+    );
 }

@@ -5,9 +5,12 @@
 use std::error::Error;
 
 use sea_orm::{ConnectionTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryTrait};
-use strapi_sql::{Compiler, Dialect, JoinTable, Pagination, Params, ScalarType, Schema, TableBuilder};
+use strapi_sql::{
+    Compiler, Dialect, JoinTable, Pagination, Params, ScalarType, Schema, TableBuilder,
+};
 
-const REQUEST: &str = "filters[tags][label][$eqi]=rust&sort=author.name,title&pagination[pageSize]=2";
+const REQUEST: &str =
+    "filters[tags][label][$eqi]=rust&sort=author.name,title&pagination[pageSize]=2";
 
 const TABLES: &str = "
     CREATE TABLE people (id integer PRIMARY KEY, name text, email text);
@@ -45,7 +48,11 @@ fn schema() -> Result<Schema, strapi_sql::SchemaError> {
         .many_to_many("tags", "tag", JoinTable::new("post_tags"));
     let person = TableBuilder::new("person", "people").column("name", "name", ScalarType::String);
     let tag = TableBuilder::new("tag", "tags").column("label", "label", ScalarType::String);
-    Schema::builder().table(post).table(person).table(tag).build()
+    Schema::builder()
+        .table(post)
+        .table(person)
+        .table(tag)
+        .build()
 }
 
 async fn list(request: &str) -> Result<(Vec<post::Model>, Pagination), Box<dyn Error>> {
@@ -56,23 +63,42 @@ async fn list(request: &str) -> Result<(Vec<post::Model>, Pagination), Box<dyn E
     let params = Params::from_query(request)?;
     let mut page = post::Entity::find();
     let pagination = posts.apply_page(&params, QueryTrait::query(&mut page), "posts")?;
-    let total = post::Entity::find().filter(posts.condition(&params, "posts")?).count(&db).await?;
+    let total = post::Entity::find()
+        .filter(posts.condition(&params, "posts")?)
+        .count(&db)
+        .await?;
     Ok((page.all(&db).await?, pagination.with_total(total)))
 }
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn Error>> {
-    println!("{:#?}", list(std::env::args().nth(1).as_deref().unwrap_or(REQUEST)).await?);
+    println!(
+        "{:#?}",
+        list(std::env::args().nth(1).as_deref().unwrap_or(REQUEST)).await?
+    );
     Ok(())
 }
 
 #[tokio::test]
 async fn it_filters_sorts_and_pages() {
     for (page, expected) in [(1, &["Lifetimes", "Macros"][..]), (2, &["Traits"])] {
-        let (posts, pagination) = list(&format!("{REQUEST}&pagination[page]={page}")).await.unwrap();
-        assert_eq!(posts.iter().map(|post| &post.headline).collect::<Vec<_>>(), expected);
-        assert_eq!((pagination.total, pagination.page_count), (Some(3), Some(2)));
+        let (posts, pagination) = list(&format!("{REQUEST}&pagination[page]={page}"))
+            .await
+            .unwrap();
+        assert_eq!(
+            posts.iter().map(|post| &post.headline).collect::<Vec<_>>(),
+            expected
+        );
+        assert_eq!(
+            (pagination.total, pagination.page_count),
+            (Some(3), Some(2))
+        );
     }
-    let refusal = list("filters[author][email][$contains]=ada").await.unwrap_err();
-    assert_eq!(refusal.to_string(), "filters.author.email: person has no such attribute");
+    let refusal = list("filters[author][email][$contains]=ada")
+        .await
+        .unwrap_err();
+    assert_eq!(
+        refusal.to_string(),
+        "filters.author.email: person has no such attribute"
+    );
 }

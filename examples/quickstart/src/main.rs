@@ -1,4 +1,5 @@
-//! Makes the dining project's tables in an SQLite database in memory, adds content, and runs one request.
+//! Makes the dining project's tables in an SQLite database in memory, adds content, and runs one
+//! request.
 //!
 //!     cargo run -p quickstart [-- 'QUERY STRING']
 

@@ -54,7 +54,8 @@ pub enum Command {
         #[arg(long)]
         stats: bool,
     },
-    /// Print the SQL that makes the project's tables in an empty database. It never changes existing tables
+    /// Print the SQL that makes the project's tables in an empty database. It never changes
+    /// existing tables
     Ddl {
         #[command(flatten)]
         dialect: DialectChoice,
@@ -62,7 +63,8 @@ pub enum Command {
         #[arg(long)]
         indexes: bool,
     },
-    /// Name each table or column that the database lacks, and each column whose type does not fit its attribute
+    /// Name each table or column that the database lacks, and each column whose type does not fit
+    /// its attribute
     Check {
         #[command(flatten)]
         database: DatabaseUrl,
@@ -82,14 +84,25 @@ pub struct DialectChoice {
 #[derive(Args)]
 pub struct DatabaseUrl {
     /// sqlite://PATH, postgres://… or mysql://… (MySQL or MariaDB)
-    #[arg(long = "db", value_name = "URL", id = "db", env = "DATABASE_URL", hide_env_values = true)]
+    #[arg(
+        long = "db",
+        value_name = "URL",
+        id = "db",
+        env = "DATABASE_URL",
+        hide_env_values = true
+    )]
     pub url: String,
 }
 
 #[derive(Args)]
 pub struct Project {
     /// The Strapi project's folder
-    #[arg(long = "project", global = true, value_name = "DIR", default_value = ".")]
+    #[arg(
+        long = "project",
+        global = true,
+        value_name = "DIR",
+        default_value = "."
+    )]
     pub folder: PathBuf,
     /// What the text operators mean
     #[arg(long, global = true, value_enum, default_value_t = Matching::Exact)]
@@ -128,7 +141,9 @@ impl Project {
     }
 
     pub fn database_schema(&self, dialect: Dialect) -> Option<&str> {
-        self.db_schema.as_deref().filter(|name| !name.is_empty() && dialect == Dialect::Postgres)
+        self.db_schema
+            .as_deref()
+            .filter(|name| !name.is_empty() && dialect == Dialect::Postgres)
     }
 
     pub fn rest(&self, compiler: &Compiler) -> Rest {
@@ -148,9 +163,15 @@ impl Project {
         }
         let mut limits = Limits::default();
         limits.default_page_size = self.default_page_size.unwrap_or(limits.default_page_size);
-        limits.max_page_size = self.max_page_size.unwrap_or(limits.max_page_size.max(limits.default_page_size));
+        limits.max_page_size = self
+            .max_page_size
+            .unwrap_or(limits.max_page_size.max(limits.default_page_size));
         compiler = compiler.limits(limits);
-        Ok(if self.published_only { compiler.policy(Policy::new().published_only())? } else { compiler })
+        Ok(if self.published_only {
+            compiler.policy(Policy::new().published_only())?
+        } else {
+            compiler
+        })
     }
 }
 

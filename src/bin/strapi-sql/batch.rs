@@ -5,13 +5,14 @@ use std::io::{BufRead, Read, Write};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
-use strapi_sql::{Code, Compiler, Connection, Error, Limits, Params, Query, Response, Rest, Result};
+use strapi_sql::{
+    Code, Compiler, Connection, Error, Limits, Params, Query, Response, Rest, Result,
+};
 
 use crate::failure::Failure;
 use crate::store::Store;
 
-const ACTIONS: &str =
-    "findOne, findFirst, findMany, count, create, update, clone, delete, publish, unpublish, discardDraft";
+const ACTIONS: &str = "findOne, findFirst, findMany, count, create, update, clone, delete, publish, unpublish, discardDraft";
 
 #[derive(Deserialize)]
 struct Request<'a> {
@@ -54,12 +55,26 @@ pub async fn serve(
     report: Report,
     out: &mut impl Write,
 ) -> Result<(), Failure> {
-    let mut server = Server { store, is_lost: false, compiler, rest, statements: 0 };
+    let mut server = Server {
+        store,
+        is_lost: false,
+        compiler,
+        rest,
+        statements: 0,
+    };
     let limits = Limits::default();
     let longest = 2 * (limits.data_bytes + limits.params_bytes);
     let (mut input, mut line) = (as_utf8(std::io::stdin().lock())?, vec![]);
-    while input.by_ref().take(longest as u64).read_until(b'\n', &mut line)? > 0 {
-        let text = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line).trim_ascii();
+    while input
+        .by_ref()
+        .take(longest as u64)
+        .read_until(b'\n', &mut line)?
+        > 0
+    {
+        let text = line
+            .strip_prefix("\u{feff}".as_bytes())
+            .unwrap_or(&line)
+            .trim_ascii();
         server.statements = 0;
         let answer = if line.len() == longest && !line.ends_with(b"\n") {
             input.skip_until(b'\n')?;
@@ -73,14 +88,18 @@ pub async fn serve(
             Some(server.answer(text).await)
         };
         if let Some(answer) = answer {
-            answer.print((report == Report::WithStats).then_some(server.statements), out)?;
+            answer.print(
+                (report == Report::WithStats).then_some(server.statements),
+                out,
+            )?;
         }
         line.clear();
     }
     Ok(())
 }
 
-/// PowerShell's `>` writes UTF-16. JSON starts with ASCII, so a zero byte marks it where no byte-order mark does.
+/// PowerShell's `>` writes UTF-16. JSON starts with ASCII, so a zero byte marks it where no
+/// byte-order mark does.
 fn as_utf8(mut input: impl BufRead) -> std::io::Result<impl BufRead> {
     let unmarked = match input.fill_buf()? {
         [1..=127, 0, ..] => Some(encoding_rs::UTF_16LE),
@@ -88,7 +107,9 @@ fn as_utf8(mut input: impl BufRead) -> std::io::Result<impl BufRead> {
         _ => None,
     };
     let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-    Ok(std::io::BufReader::new(decoder.encoding(unmarked).utf8_passthru(true).build(input)))
+    Ok(std::io::BufReader::new(
+        decoder.encoding(unmarked).utf8_passthru(true).build(input),
+    ))
 }
 
 impl Answer {
@@ -97,10 +118,16 @@ impl Answer {
             Self::Result(json) => write!(out, r#"{{"result":{json}"#),
             Self::Error(error) => write!(out, r#"{{"error":{}"#, json!(error)),
             Self::Rest(Response { status, body, .. }) => {
-                write!(out, r#"{{"status":{status},"body":{}"#, body.as_deref().unwrap_or("null"))
+                write!(
+                    out,
+                    r#"{{"status":{status},"body":{}"#,
+                    body.as_deref().unwrap_or("null")
+                )
             }
         }?;
-        statements.iter().try_for_each(|count| write!(out, r#","stats":{{"statements":{count}}}"#))?;
+        statements
+            .iter()
+            .try_for_each(|count| write!(out, r#","stats":{{"statements":{count}}}"#))?;
         out.write_all(b"}\n")?;
         out.flush()
     }
@@ -123,10 +150,15 @@ impl Server<'_> {
         };
         let request: Request = match serde_json::from_str(line) {
             Ok(request) => request,
-            Err(error) => return Answer::Error(bad_request(format!("the line is not a JSON request: {error}"))),
+            Err(error) => {
+                return Answer::Error(bad_request(format!(
+                    "the line is not a JSON request: {error}"
+                )));
+            }
         };
         let mut result = self.attempt(&request).await;
-        // The held connection may have died while idle. Nothing ran on it then, so even a write can be tried again.
+        // The held connection may have died while idle. Nothing ran on it then, so even a write can
+        // be tried again.
         if self.is_lost && (self.statements == 0 || !request.is_write()) {
             result = self.attempt(&request).await;
         }
@@ -148,14 +180,26 @@ impl Server<'_> {
         let (before, store) = (self.store.statements_sent(), &mut self.store);
         let result = match &request.url {
             Some(url) => {
-                let (method, body) =
-                    (request.method.as_deref().unwrap_or("GET"), request.body.map_or("", RawValue::get));
-                async { store.respond(&self.rest.route(method, url, body.as_bytes())?).await.map(Answer::Rest) }.await
+                let (method, body) = (
+                    request.method.as_deref().unwrap_or("GET"),
+                    request.body.map_or("", RawValue::get),
+                );
+                async {
+                    store
+                        .respond(&self.rest.route(method, url, body.as_bytes())?)
+                        .await
+                        .map(Answer::Rest)
+                }
+                .await
             }
-            None => call(store, self.compiler, request).await.map(Answer::Result),
+            None => call(store, self.compiler, request)
+                .await
+                .map(Answer::Result),
         };
         self.statements = store.statements_sent() - before;
-        self.is_lost = result.as_ref().is_err_and(|error| error.code() == Code::Unavailable);
+        self.is_lost = result
+            .as_ref()
+            .is_err_and(|error| error.code() == Code::Unavailable);
         result
     }
 }
@@ -163,8 +207,13 @@ impl Server<'_> {
 impl Request<'_> {
     fn is_write(&self) -> bool {
         match (&self.url, self.action.as_deref()) {
-            (Some(_), _) => self.method.as_ref().is_some_and(|method| !method.eq_ignore_ascii_case("GET")),
-            (None, action) => !matches!(action, Some("findOne" | "findFirst" | "findMany" | "count")),
+            (Some(_), _) => self
+                .method
+                .as_ref()
+                .is_some_and(|method| !method.eq_ignore_ascii_case("GET")),
+            (None, action) => {
+                !matches!(action, Some("findOne" | "findFirst" | "findMany" | "count"))
+            }
         }
     }
 }
@@ -172,13 +221,23 @@ impl Request<'_> {
 /// A call of the Document Service.
 async fn call(store: &mut Store, compiler: &Compiler, request: &Request<'_>) -> Result<String> {
     let (Some(uid), Some(action)) = (&request.uid, &request.action) else {
-        return Err(bad_request(r#"expected {"url": …} or {"uid": …, "action": …}"#));
+        return Err(bad_request(
+            r#"expected {"url": …} or {"uid": …, "action": …}"#,
+        ));
     };
     let documents = compiler.documents(uid)?;
     let mut params = request.params.clone();
-    let mut take = |key| params.as_object_mut().and_then(|entries| entries.shift_remove(key)).unwrap_or_default();
+    let mut take = |key| {
+        params
+            .as_object_mut()
+            .and_then(|entries| entries.shift_remove(key))
+            .unwrap_or_default()
+    };
     let (id, data) = (take("documentId"), take("data"));
-    let id = || id.as_str().ok_or_else(|| bad_request(format!("{action} needs a documentId, as text")));
+    let id = || {
+        id.as_str()
+            .ok_or_else(|| bad_request(format!("{action} needs a documentId, as text")))
+    };
     let params = Params::from_json(&params)?;
     match action.as_str() {
         "findOne" => read(store, documents.find_one(id()?, &params)?).await,
@@ -192,7 +251,9 @@ async fn call(store: &mut Store, compiler: &Compiler, request: &Request<'_>) -> 
         "publish" => write(store, documents.publish(id()?, &params)?).await,
         "unpublish" => write(store, documents.unpublish(id()?, &params)?).await,
         "discardDraft" => write(store, documents.discard_draft(id()?, &params)?).await,
-        _ => Err(bad_request(format!("expected one of the actions {ACTIONS}"))),
+        _ => Err(bad_request(format!(
+            "expected one of the actions {ACTIONS}"
+        ))),
     }
 }
 
@@ -201,5 +262,8 @@ async fn read(store: &mut Store, query: Query) -> Result<String> {
 }
 
 async fn write(store: &mut Store, write: strapi_sql::Write<'_>) -> Result<String> {
-    store.write(&write).await.map(|json| Box::<str>::from(json).into())
+    store
+        .write(&write)
+        .await
+        .map(|json| Box::<str>::from(json).into())
 }

@@ -21,7 +21,10 @@ pub enum Failure {
 impl Failure {
     /// An error in `url`, shown under the parameter that has it.
     pub fn in_request(error: Error, url: &str) -> Self {
-        let pointer = error.path().and_then(|path| point(path, url)).unwrap_or_default();
+        let pointer = error
+            .path()
+            .and_then(|path| point(path, url))
+            .unwrap_or_default();
         Self::Request { error, pointer }
     }
 }
@@ -29,18 +32,32 @@ impl Failure {
 /// Finds the pair that holds most of the path's segments in order, and underlines the last of them.
 fn point(path: &str, url: &str) -> Option<String> {
     let query = url.trim().split_once('?')?.1;
-    let pairs = query.split('&').map(|pair| percent_encoding::percent_decode_str(pair).decode_utf8_lossy());
+    let pairs = query
+        .split('&')
+        .map(|pair| percent_encoding::percent_decode_str(pair).decode_utf8_lossy());
     let located = pairs.filter_map(|pair| {
         let (mut found, mut span) = (0, 0..0);
         for segment in path.split('.') {
-            if let Some(at) = pair[span.end..].find(segment).filter(|at| found > 0 || *at == 0) {
+            if let Some(at) = pair[span.end..]
+                .find(segment)
+                .filter(|at| found > 0 || *at == 0)
+            {
                 (found, span) = (found + 1, span.end + at..span.end + at + segment.len());
             }
         }
         (found > 0).then_some((found, span, pair))
     });
     let (_, span, pair) = located.min_by_key(|(found, ..)| std::cmp::Reverse(*found))?;
-    let (before, width) = (pair[..span.start].chars().count(), pair[span].chars().count());
-    (pair.len() <= 300)
-        .then(|| format!("\n  {}\n  {}{}", pair.replace(char::is_control, " "), " ".repeat(before), "^".repeat(width)))
+    let (before, width) = (
+        pair[..span.start].chars().count(),
+        pair[span].chars().count(),
+    );
+    (pair.len() <= 300).then(|| {
+        format!(
+            "\n  {}\n  {}{}",
+            pair.replace(char::is_control, " "),
+            " ".repeat(before),
+            "^".repeat(width)
+        )
+    })
 }

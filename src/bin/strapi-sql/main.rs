@@ -22,8 +22,13 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     let cli = Cli::try_parse().unwrap_or_else(|error| args::without_credentials(error).exit());
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    match runtime.map_err(Failure::from).and_then(|runtime| runtime.block_on(run(cli))) {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build();
+    match runtime
+        .map_err(Failure::from)
+        .and_then(|runtime| runtime.block_on(run(cli)))
+    {
         Ok(()) => ExitCode::SUCCESS,
         Err(Failure::Io(error)) if error.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Err(failure) => {
@@ -37,20 +42,44 @@ fn main() -> ExitCode {
 async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
     let mut out = std::io::BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
     match command {
-        Command::Sql { dialect, inline, url } => {
+        Command::Sql {
+            dialect,
+            inline,
+            url,
+        } => {
             let rest = project.rest(&project.compiler(&project.schema()?, dialect.dialect)?);
             let action = route(&rest, &url)?;
-            let print = if inline { Statement::inlined } else { Statement::to_string };
-            let printed: Vec<_> = action.queries().iter().map(|query| print(query.statement())).collect();
+            let print = if inline {
+                Statement::inlined
+            } else {
+                Statement::to_string
+            };
+            let printed: Vec<_> = action
+                .queries()
+                .iter()
+                .map(|query| print(query.statement()))
+                .collect();
             writeln!(out, "{}", printed.join("\n\n"))?;
         }
         Command::Ddl { dialect, indexes } => {
             let compiler = project.compiler(&project.schema()?, dialect.dialect)?;
-            write!(out, "{}", if indexes { compiler.optional_indexes() } else { compiler.ddl() })?;
+            write!(
+                out,
+                "{}",
+                if indexes {
+                    compiler.optional_indexes()
+                } else {
+                    compiler.ddl()
+                }
+            )?;
         }
         Command::Get { database, url } => {
             let (mut store, compiler) = open(&project, &database).await?;
-            let body = store.respond(&route(&project.rest(&compiler), &url)?).await?.body.unwrap_or_default();
+            let body = store
+                .respond(&route(&project.rest(&compiler), &url)?)
+                .await?
+                .body
+                .unwrap_or_default();
             match serde_json::from_str::<serde_json::Value>(&body) {
                 Ok(json) => writeln!(out, "{json:#}")?,
                 Err(_) => writeln!(out, "{body}")?,
@@ -58,18 +87,30 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
         }
         Command::Explain { database, url } => {
             let (mut store, compiler) = open(&project, &database).await?;
-            for (index, query) in route(&project.rest(&compiler), &url)?.queries().into_iter().enumerate() {
+            for (index, query) in route(&project.rest(&compiler), &url)?
+                .queries()
+                .into_iter()
+                .enumerate()
+            {
                 writeln!(
                     out,
                     "{}{}",
-                    if index == 0 { "-- documents\n" } else { "\n-- total\n" },
+                    if index == 0 {
+                        "-- documents\n"
+                    } else {
+                        "\n-- total\n"
+                    },
                     store.query(&query.statement().explain()).await?.join("\n")
                 )?;
             }
         }
         Command::Batch { database, stats } => {
             let (store, compiler) = open(&project, &database).await?;
-            let report = if stats { batch::Report::WithStats } else { batch::Report::Answer };
+            let report = if stats {
+                batch::Report::WithStats
+            } else {
+                batch::Report::Answer
+            };
             batch::serve(store, &compiler, project.rest(&compiler), report, &mut out).await?;
         }
         Command::Check { database, data } => {
@@ -87,7 +128,8 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
 }
 
 fn route<'r>(rest: &'r Rest, url: &str) -> Result<Action<'r>, Failure> {
-    rest.route("GET", url, b"").map_err(|error| Failure::in_request(error, url))
+    rest.route("GET", url, b"")
+        .map_err(|error| Failure::in_request(error, url))
 }
 
 async fn open(project: &Project, url: &DatabaseUrl) -> Result<(Store, Compiler), Failure> {
@@ -99,11 +141,20 @@ async fn open(project: &Project, url: &DatabaseUrl) -> Result<(Store, Compiler),
 }
 
 /// Needs none of the database's tables.
-async fn open_unchecked(project: &Project, url: &DatabaseUrl) -> Result<(Store, Compiler), Failure> {
+async fn open_unchecked(
+    project: &Project,
+    url: &DatabaseUrl,
+) -> Result<(Store, Compiler), Failure> {
     let files = Schema::builder().project(&project.folder)?;
     let mut store = Store::open(&url.url).await?;
     let dialect = store.dialect().await?;
-    let schema = files.database(&mut store, dialect, project.database_schema(dialect)).await?.build()?;
-    let compiler = project.compiler(&schema, dialect)?.adapted_to(&mut store).await?;
+    let schema = files
+        .database(&mut store, dialect, project.database_schema(dialect))
+        .await?
+        .build()?;
+    let compiler = project
+        .compiler(&schema, dialect)?
+        .adapted_to(&mut store)
+        .await?;
     Ok((store, compiler))
 }

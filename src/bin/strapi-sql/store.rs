@@ -1,9 +1,13 @@
 //! The one connection that a command runs its requests on.
 
 use serde_json::value::RawValue;
-use strapi_sql::{Action, BlockingSqlite, Connection, Database, Dialect, Response, Result, Session, Statement, Write};
+use strapi_sql::{
+    Action, BlockingSqlite, Connection, Database, Dialect, Response, Result, Session, Statement,
+    Write,
+};
 
-/// Requests come one at a time, so SQLite needs no thread of its own, and a server no pool's checks.
+/// Requests come one at a time, so SQLite needs no thread of its own, and a server no pool's
+/// checks.
 pub enum Store {
     File(BlockingSqlite),
     Server(Session<'static>, Database),

@@ -14,8 +14,8 @@ use crate::connection::{PREPARED_BYTES, row_text};
 
 use crate::error::{Code, Error, Result};
 use crate::{
-    Action, Compiler, Connection, Ddl, Dialect, Outcome, PageQuery, Query, Recorder, Recording, Response, Schema,
-    Statement, Write,
+    Action, Compiler, Connection, Ddl, Dialect, Outcome, PageQuery, Query, Recorder, Recording,
+    Response, Schema, Statement, Write,
 };
 
 /// SQLite's instructions between two looks at the clock: some microseconds.
@@ -23,8 +23,8 @@ const STEPS_PER_CHECK: i32 = 1_000;
 
 /// One SQLite connection that runs requests on the calling thread, and needs no async runtime.
 ///
-/// sqlx hands each statement and each row between two threads, and this saves that time. In an async server, keep
-/// one of these for each blocking thread.
+/// sqlx hands each statement and each row between two threads, and this saves that time. In an
+/// async server, keep one of these for each blocking thread.
 ///
 /// ```
 /// use serde_json::{Value, json};
@@ -44,12 +44,14 @@ pub struct BlockingSqlite {
     timeout: Option<Duration>,
     open_transactions: usize,
     sent: u64,
-    /// An estimate of the memory of the statements that were prepared since the cache was last emptied.
+    /// An estimate of the memory of the statements that were prepared since the cache was last
+    /// emptied.
     prepared_bytes: usize,
 }
 
 impl BlockingSqlite {
-    /// Opens `sqlite://PATH`, to which `?mode=rwc` adds creating the file and `?mode=ro` forbids writing.
+    /// Opens `sqlite://PATH`, to which `?mode=rwc` adds creating the file and `?mode=ro` forbids
+    /// writing.
     pub fn connect(url: &str) -> Result<Self> {
         Ok(Self {
             connection: open::open(url.trim())?,
@@ -60,16 +62,25 @@ impl BlockingSqlite {
         })
     }
 
-    /// Stops any statement that runs for longer. If that statement writes, its whole transaction rolls back.
+    /// Stops any statement that runs for longer. If that statement writes, its whole transaction
+    /// rolls back.
     #[must_use]
     pub fn statement_timeout(self, timeout: Duration) -> Self {
-        Self { timeout: Some(timeout), ..self }
+        Self {
+            timeout: Some(timeout),
+            ..self
+        }
     }
 
-    /// The schema of a project folder, with what [only the database knows](crate::SchemaBuilder::database).
+    /// The schema of a project folder, with what
+    /// [only the database knows](crate::SchemaBuilder::database).
     pub fn schema(&mut self, project: impl AsRef<std::path::Path>) -> Result<Schema> {
-        let files = Schema::builder().project(project).map_err(Error::in_schema)?;
-        at_once(files.database(self, Dialect::Sqlite, None))?.build().map_err(Error::in_schema)
+        let files = Schema::builder()
+            .project(project)
+            .map_err(Error::in_schema)?;
+        at_once(files.database(self, Dialect::Sqlite, None))?
+            .build()
+            .map_err(Error::in_schema)
     }
 
     /// A compiler with this database's default locale. The tables must exist.
@@ -79,7 +90,11 @@ impl BlockingSqlite {
 
     /// Runs DDL in one transaction.
     pub fn create_tables(&mut self, ddl: &Ddl) -> Result<()> {
-        self.transaction(|db| ddl.statements().iter().try_for_each(|statement| db.rows(statement).map(drop)))
+        self.transaction(|db| {
+            ddl.statements()
+                .iter()
+                .try_for_each(|statement| db.rows(statement).map(drop))
+        })
     }
 
     /// Runs a read.
@@ -98,7 +113,10 @@ impl BlockingSqlite {
     }
 
     /// [`BlockingSqlite::write`], and which versions of which documents it changed.
-    pub fn write_with_changes<T: DeserializeOwned>(&mut self, write: &Write<'_>) -> Result<Outcome<T>> {
+    pub fn write_with_changes<T: DeserializeOwned>(
+        &mut self,
+        write: &Write<'_>,
+    ) -> Result<Outcome<T>> {
         let _span = tracing::debug_span!("write", action = ?write).entered();
         let hashes = write.passwords().hash()?;
         self.transaction(|db| at_once(write.run_json(db, hashes))?.decoded())
@@ -123,7 +141,8 @@ impl BlockingSqlite {
         self.transaction(|db| at_once(action.run_hashed(db, hashes)))
     }
 
-    /// Commits all that `work` does, or on an error none of it. Inside another transaction this is a savepoint.
+    /// Commits all that `work` does, or on an error none of it. Inside another transaction this is
+    /// a savepoint.
     pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let mut transaction = self.begin()?;
         let result = work(transaction.db)?;
@@ -136,11 +155,19 @@ impl BlockingSqlite {
         let [begin, commit, rollback] = match self.open_transactions {
             // After a read, SQLite would fail at once and not wait for another writer.
             0 => ["BEGIN IMMEDIATE", "COMMIT", "ROLLBACK"],
-            _ => ["SAVEPOINT nested", "RELEASE nested", "ROLLBACK TO nested; RELEASE nested"],
+            _ => [
+                "SAVEPOINT nested",
+                "RELEASE nested",
+                "ROLLBACK TO nested; RELEASE nested",
+            ],
         };
         self.control(begin)?;
         self.open_transactions += 1;
-        Ok(Transaction { db: self, commit, rollback: Some(rollback) })
+        Ok(Transaction {
+            db: self,
+            commit,
+            rollback: Some(rollback),
+        })
     }
 
     /// The number of statements run so far, without those that begin and end transactions.
@@ -148,34 +175,63 @@ impl BlockingSqlite {
         self.sent
     }
 
-    /// SQLite rolls back by itself when the disk is full, and what came after would then be committed piece by piece.
+    /// SQLite rolls back by itself when the disk is full, and what came after would then be
+    /// committed piece by piece.
     fn usable(&mut self) -> Result<&mut rusqlite::Connection> {
         if self.open_transactions > 0 && self.connection.is_autocommit() {
-            return Err(Error::new(Code::Database, "an earlier error has rolled the transaction back"));
+            return Err(Error::new(
+                Code::Database,
+                "an earlier error has rolled the transaction back",
+            ));
         }
         Ok(&mut self.connection)
     }
 
     fn control(&mut self, sql: &str) -> Result<()> {
-        self.usable()?.prepare_cached(sql).and_then(|mut prepared| prepared.raw_execute()).map(drop).map_err(refusal)
+        self.usable()?
+            .prepare_cached(sql)
+            .and_then(|mut prepared| prepared.raw_execute())
+            .map(drop)
+            .map_err(refusal)
     }
 
     fn rows(&mut self, statement: &Statement) -> Result<Vec<String>> {
         statement.check_dialect(&[Dialect::Sqlite])?;
-        let _span = tracing::debug_span!("statement", db.system = "sqlite", db.statement = statement.sql()).entered();
+        let _span = tracing::debug_span!(
+            "statement",
+            db.system = "sqlite",
+            db.statement = statement.sql()
+        )
+        .entered();
         self.sent += 1;
-        let values = statement.values().iter().map(bound).collect::<Result<Vec<_>>>()?;
+        let values = statement
+            .values()
+            .iter()
+            .map(bound)
+            .collect::<Result<Vec<_>>>()?;
         self.usable()?;
-        let Some(deadline) = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)) else {
+        let Some(deadline) = self
+            .timeout
+            .and_then(|timeout| Instant::now().checked_add(timeout))
+        else {
             return self.texts(statement, values).map_err(refusal);
         };
-        self.connection.progress_handler(STEPS_PER_CHECK, Some(move || Instant::now() > deadline)).map_err(refusal)?;
+        self.connection
+            .progress_handler(STEPS_PER_CHECK, Some(move || Instant::now() > deadline))
+            .map_err(refusal)?;
         let rows = self.texts(statement, values);
         // The deadline must not reach the commit or the rollback.
-        self.connection.progress_handler(0, None::<fn() -> bool>).and(rows).map_err(refusal)
+        self.connection
+            .progress_handler(0, None::<fn() -> bool>)
+            .and(rows)
+            .map_err(refusal)
     }
 
-    fn texts(&mut self, statement: &Statement, values: Vec<ToSqlOutput>) -> rusqlite::Result<Vec<String>> {
+    fn texts(
+        &mut self,
+        statement: &Statement,
+        values: Vec<ToSqlOutput>,
+    ) -> rusqlite::Result<Vec<String>> {
         if self.prepared_bytes > PREPARED_BYTES {
             self.connection.flush_prepared_statement_cache();
             self.prepared_bytes = 0;
@@ -183,8 +239,14 @@ impl BlockingSqlite {
         let mut prepared = self.connection.prepare_cached(statement.sql())?;
         let is_new = prepared.get_status(rusqlite::StatementStatus::Run) == 0;
         let last = prepared.column_count().saturating_sub(1);
-        let text = |row: &rusqlite::Row| Ok(row_text(row.get_ref(last)?.as_bytes_or_null()?.map(<[u8]>::to_vec)));
-        let rows = prepared.query_map(rusqlite::params_from_iter(values), text).and_then(Iterator::collect);
+        let text = |row: &rusqlite::Row| {
+            Ok(row_text(
+                row.get_ref(last)?.as_bytes_or_null()?.map(<[u8]>::to_vec),
+            ))
+        };
+        let rows = prepared
+            .query_map(rusqlite::params_from_iter(values), text)
+            .and_then(Iterator::collect);
         match statement.cost_to_keep() {
             Some(bytes) if is_new => self.prepared_bytes += bytes,
             Some(_) => {}
@@ -205,7 +267,9 @@ impl Drop for Transaction<'_> {
     fn drop(&mut self) {
         self.db.open_transactions -= 1;
         // The error that led here outranks one of the rollback's own.
-        let _ = self.rollback.map(|sql| self.db.connection.execute_batch(sql));
+        let _ = self
+            .rollback
+            .map(|sql| self.db.connection.execute_batch(sql));
     }
 }
 
@@ -217,7 +281,9 @@ impl Connection for BlockingSqlite {
 
 impl std::fmt::Debug for BlockingSqlite {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("BlockingSqlite").field("statements_sent", &self.sent).finish_non_exhaustive()
+        f.debug_struct("BlockingSqlite")
+            .field("statements_sent", &self.sent)
+            .finish_non_exhaustive()
     }
 }
 
@@ -225,7 +291,10 @@ impl std::fmt::Debug for BlockingSqlite {
 fn at_once<T>(future: impl Future<Output = Result<T>>) -> Result<T> {
     match std::pin::pin!(future).poll(&mut Context::from_waker(Waker::noop())) {
         Poll::Ready(result) => result,
-        Poll::Pending => Err(Error::new(Code::Database, "a blocking request tried to wait")),
+        Poll::Pending => Err(Error::new(
+            Code::Database,
+            "a blocking request tried to wait",
+        )),
     }
 }
 
@@ -235,7 +304,12 @@ fn bound(value: &Value) -> Result<ToSqlOutput<'_>> {
         Value::Double(number) => number.map_or(ValueRef::Null, ValueRef::Real),
         Value::String(text) => text.as_deref().map_or(ValueRef::Null, ValueRef::from),
         Value::Bytes(bytes) => bytes.as_deref().map_or(ValueRef::Null, ValueRef::Blob),
-        _ => return Err(Error::new(Code::Database, "SQLite takes only integers, reals, text and bytes")),
+        _ => {
+            return Err(Error::new(
+                Code::Database,
+                "SQLite takes only integers, reals, text and bytes",
+            ));
+        }
     }))
 }
 
@@ -246,7 +320,9 @@ fn refusal(error: rusqlite::Error) -> Error {
         _ if constraint == Some(rusqlite::ffi::SQLITE_CONSTRAINT_FOREIGNKEY) => Code::MissingTarget,
         _ if constraint == Some(rusqlite::ffi::SQLITE_CONSTRAINT_NOTNULL) => Code::InvalidValue,
         Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Code::Conflict,
-        Some(ErrorCode::OperationInterrupted) => return Error::new(Code::Database, "the statement timed out"),
+        Some(ErrorCode::OperationInterrupted) => {
+            return Error::new(Code::Database, "the statement timed out");
+        }
         _ => Code::Database,
     };
     match error {

@@ -25,11 +25,19 @@ async fn sqlite(url: &str) -> Result<Database> {
 
     use crate::connection::STATEMENT_CACHE;
     use crate::connection::sqlite::{BUSY_TIMEOUT, cannot_open};
-    let options = url.parse::<SqliteConnectOptions>()?.statement_cache_capacity(STATEMENT_CACHE);
+    let options = url
+        .parse::<SqliteConnectOptions>()?
+        .statement_cache_capacity(STATEMENT_CACHE);
     let file = options.get_filename().display().to_string();
     let options = options.busy_timeout(BUSY_TIMEOUT);
     // A database in memory lives only as long as a connection to it.
-    let keeping = SqlitePoolOptions::new().min_connections(1).idle_timeout(None).max_lifetime(None);
-    let pool = keeping.connect_with(options).await.map_err(|error| cannot_open(&file, error))?;
+    let keeping = SqlitePoolOptions::new()
+        .min_connections(1)
+        .idle_timeout(None)
+        .max_lifetime(None);
+    let pool = keeping
+        .connect_with(options)
+        .await
+        .map_err(|error| cannot_open(&file, error))?;
     Ok(Database::from(pool).keeping(STATEMENT_CACHE))
 }

@@ -45,23 +45,33 @@ from_pool!("postgres" Postgres, "mysql" MySql, "sqlite" Sqlite);
 impl Database {
     /// Opens a pool for a `postgres://`, `mysql://` or `sqlite://` URL.
     ///
-    /// The URL may be Strapi's `DATABASE_URL`. Each of its parameters is honoured, or refused by name.
+    /// The URL may be Strapi's `DATABASE_URL`. Each of its parameters is honoured, or refused by
+    /// name.
     ///
-    /// On PostgreSQL it turns JIT off, and it goes [`unprepared`](Database::unprepared) by itself behind a pooler that
-    /// refuses startup options, or with `?statement-cache-capacity=0`.
+    /// On PostgreSQL it turns JIT off, and it goes [`unprepared`](Database::unprepared) by itself
+    /// behind a pooler that refuses startup options, or with `?statement-cache-capacity=0`.
     pub async fn connect(url: &str) -> Result<Self> {
         super::connect::connect(url.trim()).await
     }
 
-    /// For a pooler in transaction mode: no statement stays prepared, and each runs inside a transaction.
+    /// For a pooler in transaction mode: no statement stays prepared, and each runs inside a
+    /// transaction.
     #[must_use]
     pub fn unprepared(self) -> Self {
-        Self { caching: Caching::Unprepared, ..self }
+        Self {
+            caching: Caching::Unprepared,
+            ..self
+        }
     }
 
     /// For a pool whose connections are known to keep `capacity` statements.
     pub(super) fn keeping(self, capacity: usize) -> Self {
-        Self { caching: Caching::Prepared { capacity: Some(capacity) }, ..self }
+        Self {
+            caching: Caching::Prepared {
+                capacity: Some(capacity),
+            },
+            ..self
+        }
     }
 
     /// Takes a connection from the pool, for several requests in a row or for a transaction.
@@ -78,12 +88,19 @@ impl Database {
         Ok(session.with_caching(self.caching))
     }
 
-    /// The schema of a project folder, with what [only the database knows](crate::SchemaBuilder::database).
+    /// The schema of a project folder, with what
+    /// [only the database knows](crate::SchemaBuilder::database).
     pub async fn schema(&self, project: impl AsRef<std::path::Path>) -> Result<Schema> {
-        let files = Schema::builder().project(project).map_err(Error::in_schema)?;
+        let files = Schema::builder()
+            .project(project)
+            .map_err(Error::in_schema)?;
         let mut session = self.session().await?;
         let dialect = session.dialect().await?;
-        files.database(&mut session, dialect, None).await?.build().map_err(Error::in_schema)
+        files
+            .database(&mut session, dialect, None)
+            .await?
+            .build()
+            .map_err(Error::in_schema)
     }
 
     /// See [`Session::compiler`].
@@ -112,7 +129,10 @@ impl Database {
     }
 
     /// See [`Session::write_with_changes`].
-    pub async fn write_with_changes<T: DeserializeOwned + Send>(&self, write: &Write<'_>) -> Result<Outcome<T>> {
+    pub async fn write_with_changes<T: DeserializeOwned + Send>(
+        &self,
+        write: &Write<'_>,
+    ) -> Result<Outcome<T>> {
         self.session().await?.write_with_changes(write).await
     }
 

@@ -29,7 +29,8 @@ fn mysql_number(_refusal: &dyn DatabaseError) -> Option<u16> {
 #[cfg(any(feature = "postgres", feature = "mysql"))]
 pub(super) fn lacks_connections(error: &sqlx::Error) -> bool {
     error.as_database_error().is_some_and(|refusal| {
-        matches!(mysql_number(refusal), Some(1040 | 1203 | 1226)) || refusal.code().as_deref() == Some("53300")
+        matches!(mysql_number(refusal), Some(1040 | 1203 | 1226))
+            || refusal.code().as_deref() == Some("53300")
     })
 }
 
@@ -45,7 +46,9 @@ fn refusal_code(refusal: &dyn DatabaseError) -> Code {
         // The connection was killed or timed out.
         Some(1927 | 4031) => return Code::Unavailable,
         // No memory, disk, thread, connection or prepared statement is left.
-        Some(1021 | 1037 | 1040 | 1041 | 1114 | 1135 | 1203 | 1226 | 1461) => return Code::Unavailable,
+        Some(1021 | 1037 | 1040 | 1041 | 1114 | 1135 | 1203 | 1226 | 1461) => {
+            return Code::Unavailable;
+        }
         // Text that the column's character set cannot hold, or a value that its type cannot.
         Some(1265 | 1267 | 1270 | 1300 | 1366 | 3854 | 3988) => return Code::InvalidValue,
         _ => {}
@@ -58,7 +61,8 @@ fn refusal_code(refusal: &dyn DatabaseError) -> Code {
     }
     let state = refusal.code().unwrap_or_default();
     match (&*state, state.get(..2).filter(|_| state.len() == 5)) {
-        // Serialization failures, deadlocks and lock timeouts, and SQLite's kinds of busy and locked.
+        // Serialization failures, deadlocks and lock timeouts, and SQLite's kinds of busy and
+        // locked.
         ("40001" | "40P01" | "55P03" | "5" | "6" | "261" | "262" | "517", _) => Code::Conflict,
         // Bad data.
         (_, Some("22")) => Code::InvalidValue,

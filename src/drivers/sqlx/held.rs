@@ -30,12 +30,16 @@ impl<DB: sqlx::Database> Held<'_, DB> {
     }
 
     pub async fn commit(self) -> sqlx::Result<()> {
-        let Self::Transaction(transaction) = self else { return Ok(()) };
+        let Self::Transaction(transaction) = self else {
+            return Ok(());
+        };
         transaction.commit().await
     }
 
     pub async fn rollback(self) -> sqlx::Result<()> {
-        let Self::Transaction(transaction) = self else { return Ok(()) };
+        let Self::Transaction(transaction) = self else {
+            return Ok(());
+        };
         transaction.rollback().await
     }
 }
@@ -61,8 +65,8 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    /// After a cancelled exchange, first ends a transaction that sqlx does not know of, and checks that answers still
-    /// belong to their questions.
+    /// After a cancelled exchange, first ends a transaction that sqlx does not know of, and checks
+    /// that answers still belong to their questions.
     #[cfg(feature = "mysql")]
     pub async fn start(&self, connection: &mut sqlx::MySqlConnection) -> crate::Result<()> {
         use sqlx::{Executor, Row};
@@ -73,12 +77,18 @@ impl Progress {
             if !connection.is_in_transaction() {
                 connection.execute("ROLLBACK").await?;
             }
-            connection.fetch_one("SELECT 'in step'").await?.try_get_unchecked::<String, _>(0)
+            connection
+                .fetch_one("SELECT 'in step'")
+                .await?
+                .try_get_unchecked::<String, _>(0)
         };
         // Out of step, the driver may wait for an answer that it has read already.
         match tokio::time::timeout(std::time::Duration::from_secs(2), recover).await {
             Ok(Ok(answer)) if answer == "in step" => Ok(()),
-            _ => Err(crate::Error::new(crate::Code::Unavailable, "a cancelled request has left this session unusable")),
+            _ => Err(crate::Error::new(
+                crate::Code::Unavailable,
+                "a cancelled request has left this session unusable",
+            )),
         }
     }
 

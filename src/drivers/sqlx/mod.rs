@@ -1,7 +1,11 @@
 //! Running requests with sqlx.
 
-// Without a driver there is nothing to connect to, and the types exist only so that the feature builds alone.
-#![cfg_attr(not(any(feature = "postgres", feature = "mysql", feature = "sqlite")), allow(unused, unreachable_code))]
+// Without a driver there is nothing to connect to, and the types exist only so that the feature
+// builds alone.
+#![cfg_attr(
+    not(any(feature = "postgres", feature = "mysql", feature = "sqlite")),
+    allow(unused, unreachable_code)
+)]
 
 /// Evaluates `$body` for whichever driver's variant `$value` is.
 macro_rules! each_driver {

@@ -26,19 +26,26 @@ impl PoolSettings {
         }
     }
 
-    /// One connection outside the pool, which would retry a refused one for half a minute and then hide the cause.
-    /// It must be closed before the pool opens its first: the server may have room for only one.
+    /// One connection outside the pool, which would retry a refused one for half a minute and then
+    /// hide the cause. It must be closed before the pool opens its first: the server may have room
+    /// for only one.
     async fn probe<C: Connection>(&self, options: &C::Options) -> sqlx::Result<C> {
-        let limit = self.connect_timeout.filter(|limit| !limit.is_zero()).unwrap_or(CONNECT_TIMEOUT);
+        let limit = self
+            .connect_timeout
+            .filter(|limit| !limit.is_zero())
+            .unwrap_or(CONNECT_TIMEOUT);
         let timed_out = |_| sqlx::Error::Io(std::io::ErrorKind::TimedOut.into());
-        tokio::time::timeout(limit, options.connect()).await.map_err(timed_out)?
+        tokio::time::timeout(limit, options.connect())
+            .await
+            .map_err(timed_out)?
     }
 
     fn explain(&self, error: sqlx::Error) -> Error {
         match (&self.tls_demand, &error) {
-            (Some(name), sqlx::Error::Tls(_) | sqlx::Error::Io(_)) => {
-                Error::new(Code::Unavailable, format!("{error} (the URL's {} demands TLS)", quoted(name)))
-            }
+            (Some(name), sqlx::Error::Tls(_) | sqlx::Error::Io(_)) => Error::new(
+                Code::Unavailable,
+                format!("{error} (the URL's {} demands TLS)", quoted(name)),
+            ),
             _ => error.into(),
         }
     }
@@ -49,9 +56,14 @@ pub(super) async fn postgres(url: &str) -> Result<Database> {
     let (options, settings) = url::postgres::parse(url)?;
     let cache = settings.statement_cache.unwrap_or(STATEMENT_CACHE);
     // A pooler would refuse this parameter.
-    let plain = options.extra_float_digits(None).statement_cache_capacity(cache);
-    // JIT compiling a large populate takes far longer than running it, and at 0 a float loses its last digits.
-    let tuned = plain.clone().options([("jit", "off"), ("extra_float_digits", "1")]);
+    let plain = options
+        .extra_float_digits(None)
+        .statement_cache_capacity(cache);
+    // JIT compiling a large populate takes far longer than running it, and at 0 a float loses its
+    // last digits.
+    let tuned = plain
+        .clone()
+        .options([("jit", "off"), ("extra_float_digits", "1")]);
     if cache > 0 {
         match settings.probe::<sqlx::PgConnection>(&tuned).await {
             Ok(mut probe) => {
@@ -60,9 +72,10 @@ pub(super) async fn postgres(url: &str) -> Result<Database> {
                     .await?;
                 probe.close().await?;
                 if sqlx::Row::try_get(&exact, 0)? {
-                    return Ok(
-                        Database::from(settings.pool::<sqlx::Postgres>().connect_lazy_with(tuned)).keeping(cache)
-                    );
+                    return Ok(Database::from(
+                        settings.pool::<sqlx::Postgres>().connect_lazy_with(tuned),
+                    )
+                    .keeping(cache));
                 }
             }
             Err(error) if is_about_the_login(&error) => return Err(settings.explain(error)),
@@ -70,16 +83,24 @@ pub(super) async fn postgres(url: &str) -> Result<Database> {
         }
     }
     // A pooler refuses or drops startup options, and it may not keep prepared statements either.
-    let probe = settings.probe::<sqlx::PgConnection>(&plain).await.map_err(|error| settings.explain(error))?;
+    let probe = settings
+        .probe::<sqlx::PgConnection>(&plain)
+        .await
+        .map_err(|error| settings.explain(error))?;
     probe.close().await?;
     Ok(Database::from(settings.pool::<sqlx::Postgres>().connect_lazy_with(plain)).unprepared())
 }
 
-/// Whether a second try without options would fail too. Each pooler refuses options in words of its own.
+/// Whether a second try without options would fail too. Each pooler refuses options in words of its
+/// own.
 #[cfg(feature = "postgres")]
 fn is_about_the_login(error: &sqlx::Error) -> bool {
     let state = error.as_database_error().and_then(|refusal| refusal.code());
-    state.is_none_or(|state| ["28", "3D", "53", "57"].iter().any(|class| state.starts_with(class)))
+    state.is_none_or(|state| {
+        ["28", "3D", "53", "57"]
+            .iter()
+            .any(|class| state.starts_with(class))
+    })
 }
 
 #[cfg(feature = "mysql")]
@@ -91,15 +112,28 @@ pub(super) async fn mysql(url: &str) -> Result<Database> {
         "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ",
     ];
     let (options, settings) = url::mysql::parse(url)?;
-    let mut probe = settings.probe::<sqlx::MySqlConnection>(&options).await.map_err(|error| settings.explain(error))?;
-    let limit = sqlx::raw_sql("SELECT CAST(@@max_prepared_stmt_count AS char)").fetch_one(&mut probe).await;
+    let mut probe = settings
+        .probe::<sqlx::MySqlConnection>(&options)
+        .await
+        .map_err(|error| settings.explain(error))?;
+    let limit = sqlx::raw_sql("SELECT CAST(@@max_prepared_stmt_count AS char)")
+        .fetch_one(&mut probe)
+        .await;
     probe.close().await?;
-    let limit =
-        limit.ok().and_then(|row| sqlx::Row::try_get_unchecked::<String, _>(&row, 0).ok()?.parse::<usize>().ok());
+    let limit = limit.ok().and_then(|row| {
+        sqlx::Row::try_get_unchecked::<String, _>(&row, 0)
+            .ok()?
+            .parse::<usize>()
+            .ok()
+    });
     let pool = settings.pool::<sqlx::MySql>();
     // The limit is the whole server's. One pool takes a quarter of it at most.
-    let share = limit.map_or(STATEMENT_CACHE, |limit| limit / 4 / pool.get_max_connections() as usize);
-    let cache = settings.statement_cache.unwrap_or(share.min(STATEMENT_CACHE));
+    let share = limit.map_or(STATEMENT_CACHE, |limit| {
+        limit / 4 / pool.get_max_connections() as usize
+    });
+    let cache = settings
+        .statement_cache
+        .unwrap_or(share.min(STATEMENT_CACHE));
     let pool = pool.after_connect(|connection, _| {
         Box::pin(async move {
             for setting in SESSION {
@@ -108,24 +142,36 @@ pub(super) async fn mysql(url: &str) -> Result<Database> {
             Ok(())
         })
     });
-    Ok(Database::from(pool.connect_lazy_with(options.statement_cache_capacity(cache))).keeping(cache))
+    Ok(
+        Database::from(pool.connect_lazy_with(options.statement_cache_capacity(cache)))
+            .keeping(cache),
+    )
 }
 
 /// A connection of the pool. On a full server, it waits for one that the pool has already.
-pub(super) async fn acquire<DB: sqlx::Database>(pool: &sqlx::Pool<DB>) -> sqlx::Result<PoolConnection<DB>> {
+pub(super) async fn acquire<DB: sqlx::Database>(
+    pool: &sqlx::Pool<DB>,
+) -> sqlx::Result<PoolConnection<DB>> {
     let started = Instant::now();
     loop {
         let mut attempt = std::pin::pin!(pool.acquire());
         let result = loop {
-            // sqlx keeps asking PostgreSQL for a new connection, and does not look at those that come back meanwhile.
+            // sqlx keeps asking PostgreSQL for a new connection, and does not look at those that
+            // come back meanwhile.
             match tokio::time::timeout(PAUSE, &mut attempt).await {
                 Ok(result) => break Some(result),
-                Err(_) if pool.num_idle() > 0 && started.elapsed() > 50 * PAUSE => break pool.try_acquire().map(Ok),
+                Err(_) if pool.num_idle() > 0 && started.elapsed() > 50 * PAUSE => {
+                    break pool.try_acquire().map(Ok);
+                }
                 Err(_) => {}
             }
         };
         // With no connection to wait for, a moment is left for the probe's to end.
-        let patience = if pool.size() > 0 { pool.options().get_acquire_timeout() } else { 50 * PAUSE };
+        let patience = if pool.size() > 0 {
+            pool.options().get_acquire_timeout()
+        } else {
+            50 * PAUSE
+        };
         match result {
             Some(Err(error)) if lacks_connections(&error) && started.elapsed() < patience => {
                 tokio::time::sleep(PAUSE).await

@@ -15,8 +15,8 @@ use super::prepared::account;
 
 use crate::error::Result;
 use crate::{
-    Action, Compiler, Connection, Ddl, Dialect, Outcome, PageQuery, Query, Recorder, Recording, Response, Schema,
-    Statement, Write,
+    Action, Compiler, Connection, Ddl, Dialect, Outcome, PageQuery, Query, Recorder, Recording,
+    Response, Schema, Statement, Write,
 };
 
 /// Runs requests on one sqlx connection or transaction: `Session::from(&mut transaction)`.
@@ -94,7 +94,12 @@ from_connection!("postgres" Postgres PgConnection, "mysql" MySql MySqlConnection
 
 impl<'c> Session<'c> {
     fn new(handle: Handle<'c>) -> Self {
-        Self { handle, caching: Caching::default(), sent: 0, progress: Arc::default() }
+        Self {
+            handle,
+            caching: Caching::default(),
+            sent: 0,
+            progress: Arc::default(),
+        }
     }
 
     pub(super) fn with_caching(self, caching: Caching) -> Self {
@@ -113,7 +118,11 @@ impl<'c> Session<'c> {
         if let Handle::MySql(held) = &mut self.handle {
             let row = sqlx::Executor::fetch_one(held.connection(), "SELECT version()").await?;
             let version: String = row.try_get(0)?;
-            return Ok(if version.contains("MariaDB") { Dialect::MariaDb } else { Dialect::MySql });
+            return Ok(if version.contains("MariaDB") {
+                Dialect::MariaDb
+            } else {
+                Dialect::MySql
+            });
         }
         Ok(self.dialects()[0])
     }
@@ -130,9 +139,14 @@ impl<'c> Session<'c> {
         }
     }
 
-    /// A compiler with this database's dialect, default locale and character sets. The tables must exist.
+    /// A compiler with this database's dialect, default locale and character sets. The tables must
+    /// exist.
     pub async fn compiler(&mut self, schema: &Schema) -> Result<Compiler> {
-        Compiler::new(schema, self.dialect().await?).stored_default_locale(self).await?.adapted_to(self).await
+        Compiler::new(schema, self.dialect().await?)
+            .stored_default_locale(self)
+            .await?
+            .adapted_to(self)
+            .await
     }
 
     /// Runs DDL, in one transaction where the engine allows DDL in one.
@@ -154,17 +168,25 @@ impl<'c> Session<'c> {
         page.run(self).await
     }
 
-    /// Runs a write in a transaction, or in a savepoint if this session is in a transaction already.
+    /// Runs a write in a transaction, or in a savepoint if this session is in a transaction
+    /// already.
     pub async fn write<T: DeserializeOwned + Send>(&mut self, write: &Write<'_>) -> Result<T> {
         Ok(self.write_with_changes(write).await?.result)
     }
 
     /// [`Session::write`], and which versions of which documents it changed.
-    pub async fn write_with_changes<T: DeserializeOwned + Send>(&mut self, write: &Write<'_>) -> Result<Outcome<T>> {
+    pub async fn write_with_changes<T: DeserializeOwned + Send>(
+        &mut self,
+        write: &Write<'_>,
+    ) -> Result<Outcome<T>> {
         let hashes = write.passwords().hash_aside().await?;
         let mut transaction = self.begin().await?;
         let span = tracing::debug_span!("write", action = ?write);
-        let result = write.run_json(&mut transaction, hashes).instrument(span).await.and_then(Outcome::decoded);
+        let result = write
+            .run_json(&mut transaction, hashes)
+            .instrument(span)
+            .await
+            .and_then(Outcome::decoded);
         let (result, sent) = transaction.settle(result).await;
         self.sent += sent;
         result
@@ -190,7 +212,10 @@ impl<'c> Session<'c> {
         let hashes = action.passwords().hash_aside().await?;
         let mut transaction = self.begin().await?;
         let span = tracing::debug_span!("write", action = %action);
-        let result = action.run_hashed(&mut transaction, hashes).instrument(span).await;
+        let result = action
+            .run_hashed(&mut transaction, hashes)
+            .instrument(span)
+            .await;
         let (result, sent) = transaction.settle(result).await;
         self.sent += sent;
         result
@@ -201,10 +226,11 @@ impl<'c> Session<'c> {
         Ok(self.query(&query.statement().explain()).await?.join("\n"))
     }
 
-    /// Starts a transaction, or a savepoint inside one. It rolls back when dropped, unless it is committed.
+    /// Starts a transaction, or a savepoint inside one. It rolls back when dropped, unless it is
+    /// committed.
     ///
-    /// On PostgreSQL the transaction is `READ COMMITTED`, whatever the server's default: a write must see what the
-    /// writer before it has committed.
+    /// On PostgreSQL the transaction is `READ COMMITTED`, whatever the server's default: a write
+    /// must see what the writer before it has committed.
     pub async fn begin(&mut self) -> Result<Session<'_>> {
         self.start_exchange().await?;
         let is_savepoint = self.is_in_transaction();
@@ -216,20 +242,29 @@ impl<'c> Session<'c> {
             _ if self.dialects() != [Dialect::Postgres] || is_savepoint => None,
             Caching::Prepared { .. } => Some("BEGIN ISOLATION LEVEL READ COMMITTED"),
             // A pooler keeps no setting for longer.
-            Caching::Unprepared => {
-                Some("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off; SET LOCAL extra_float_digits = 1")
-            }
+            Caching::Unprepared => Some(
+                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off; SET LOCAL extra_float_digits = 1",
+            ),
         };
-        let begun: sqlx::Result<Handle> = each_driver!(&mut self.handle, Handle(held) => held.begin(opening.map(sqlx::SqlStr::from_static)).await.map(Into::into));
+        let opening = opening.map(sqlx::SqlStr::from_static);
+        let begun: sqlx::Result<Handle> = each_driver!(&mut self.handle, Handle(held) => {
+            held.begin(opening).await.map(Into::into)
+        });
         self.progress.finish();
-        Ok(Session { handle: begun?, caching: self.caching, sent: 0, progress: self.progress.clone() })
+        Ok(Session {
+            handle: begun?,
+            caching: self.caching,
+            sent: 0,
+            progress: self.progress.clone(),
+        })
     }
 
     fn is_in_transaction(&mut self) -> bool {
         each_driver!(&mut self.handle, Handle(held) => held.connection().is_in_transaction())
     }
 
-    /// sqlx's MySQL driver loses its place when a future is dropped during `BEGIN` or while a statement is prepared.
+    /// sqlx's MySQL driver loses its place when a future is dropped during `BEGIN` or while a
+    /// statement is prepared.
     async fn start_exchange(&mut self) -> Result<()> {
         #[cfg(feature = "mysql")]
         if let Handle::MySql(held) = &mut self.handle {
@@ -241,7 +276,8 @@ impl<'c> Session<'c> {
     /// Commits what [`Session::begin`] started. On any other session it does nothing.
     pub async fn commit(mut self) -> Result<()> {
         self.start_exchange().await?;
-        let ended: sqlx::Result<()> = each_driver!(self.handle, Handle(held) => held.commit().await);
+        let ended: sqlx::Result<()> =
+            each_driver!(self.handle, Handle(held) => held.commit().await);
         self.progress.finish();
         Ok(ended?)
     }
@@ -249,7 +285,8 @@ impl<'c> Session<'c> {
     /// Undoes what [`Session::begin`] started. On any other session it does nothing.
     pub async fn rollback(mut self) -> Result<()> {
         self.start_exchange().await?;
-        let ended: sqlx::Result<()> = each_driver!(self.handle, Handle(held) => held.rollback().await);
+        let ended: sqlx::Result<()> =
+            each_driver!(self.handle, Handle(held) => held.rollback().await);
         self.progress.finish();
         Ok(ended?)
     }
@@ -259,10 +296,15 @@ impl<'c> Session<'c> {
         self.sent
     }
 
-    /// Commits on success and rolls back on an error, which then outranks any of the rollback's own.
+    /// Commits on success and rolls back on an error, which then outranks any of the rollback's
+    /// own.
     async fn settle<T>(self, result: Result<T>) -> (Result<T>, u64) {
         let sent = self.sent;
-        let ended = if result.is_ok() { self.commit().await } else { self.rollback().await };
+        let ended = if result.is_ok() {
+            self.commit().await
+        } else {
+            self.rollback().await
+        };
         (result.and_then(|value| ended.map(|()| value)), sent)
     }
 
@@ -270,8 +312,9 @@ impl<'c> Session<'c> {
         self.start_exchange().await?;
         let mut rows = self.fetch_rows(statement).await;
         if rows.as_ref().is_err_and(lacks_statements) {
-            let cleared: sqlx::Result<()> =
-                each_driver!(&mut self.handle, Handle(held) => held.connection().clear_cached_statements().await);
+            let cleared: sqlx::Result<()> = each_driver!(&mut self.handle, Handle(held) => {
+                held.connection().clear_cached_statements().await
+            });
             cleared?;
             rows = self.fetch_rows(statement).await;
         }
@@ -281,7 +324,9 @@ impl<'c> Session<'c> {
 
     async fn fetch_rows(&mut self, statement: &Statement) -> sqlx::Result<Vec<String>> {
         let kept = match self.caching {
-            Caching::Prepared { capacity } => statement.cost_to_keep().map(|bytes| (bytes, capacity)),
+            Caching::Prepared { capacity } => {
+                statement.cost_to_keep().map(|bytes| (bytes, capacity))
+            }
             Caching::Unprepared => None,
         };
         let values = SqlxValues(sea_query::Values(statement.values().to_vec()));
@@ -291,7 +336,8 @@ impl<'c> Session<'c> {
             let query = sqlx::query_with(AssertSqlSafe(statement.sql()), values).persistent(kept.is_some());
             let rows = query.fetch_all(&mut *connection).await;
             if let Some((bytes, capacity)) = kept.filter(|_| connection.cached_statements_size() > cached_before) {
-                // The statement has run, so its result stands. If the connection is lost, the next one will tell.
+                // The statement has run, so its result stands. If the connection is lost, the next
+                // one will tell.
                 let _ = account(connection, bytes, capacity).await;
             }
             let last_column = |row: &_| Row::try_get_unchecked::<Option<Vec<u8>>, _>(row, Row::len(row).saturating_sub(1));
@@ -304,12 +350,17 @@ impl Connection for Session<'_> {
     async fn query(&mut self, statement: &Statement) -> Result<Vec<String>> {
         let dialect = statement.dialect();
         statement.check_dialect(self.dialects())?;
-        let span = tracing::debug_span!("statement", db.system = dialect.as_str(), db.statement = statement.sql());
+        let span = tracing::debug_span!(
+            "statement",
+            db.system = dialect.as_str(),
+            db.statement = statement.sql()
+        );
         self.sent += 1;
         if self.caching != Caching::Unprepared || self.is_in_transaction() {
             return self.send(statement).instrument(span).await;
         }
-        // sqlx prepares and runs in two round trips, and only a transaction keeps both on one server connection.
+        // sqlx prepares and runs in two round trips, and only a transaction keeps both on one
+        // server connection.
         let mut transaction = self.begin().await?;
         let result = transaction.send(statement).instrument(span).await;
         transaction.settle(result).await.0
@@ -318,6 +369,8 @@ impl Connection for Session<'_> {
 
 impl std::fmt::Debug for Session<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Session").field("statements_sent", &self.sent).finish_non_exhaustive()
+        f.debug_struct("Session")
+            .field("statements_sent", &self.sent)
+            .finish_non_exhaustive()
     }
 }

@@ -6,11 +6,13 @@ use std::fmt;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Operation {
-    /// Reads a list, or a single type's document. A policy must allow it for a relation to lead to the type.
+    /// Reads a list, or a single type's document. A policy must allow it for a relation to lead to
+    /// the type.
     Find,
     /// Reads one document by its id.
     FindOne,
-    /// Counts documents. A policy that allows [`Find`](Self::Find) allows it too, since a page has a total.
+    /// Counts documents. A policy that allows [`Find`](Self::Find) allows it too, since a page has
+    /// a total.
     Count,
     /// Makes a document.
     Create,
@@ -33,8 +35,15 @@ impl Operation {
     pub const READS: [Self; 3] = [Self::Find, Self::FindOne, Self::Count];
 
     /// Those that change content.
-    pub const WRITES: [Self; 7] =
-        [Self::Create, Self::Update, Self::Delete, Self::Clone, Self::Publish, Self::Unpublish, Self::DiscardDraft];
+    pub const WRITES: [Self; 7] = [
+        Self::Create,
+        Self::Update,
+        Self::Delete,
+        Self::Clone,
+        Self::Publish,
+        Self::Unpublish,
+        Self::DiscardDraft,
+    ];
 
     /// Whether it changes content.
     pub fn is_write(self) -> bool {
@@ -72,7 +81,11 @@ impl Operations {
     pub const ALL: Self = Self(u16::MAX);
 
     pub fn of(operations: impl IntoIterator<Item = Operation>) -> Self {
-        Self(operations.into_iter().fold(0, |bits, operation| bits | 1 << operation as u16))
+        Self(
+            operations
+                .into_iter()
+                .fold(0, |bits, operation| bits | 1 << operation as u16),
+        )
     }
 
     pub fn union(self, other: Self) -> Self {
@@ -87,6 +100,8 @@ impl Operations {
 impl fmt::Debug for Operations {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let all = Operation::READS.into_iter().chain(Operation::WRITES);
-        f.debug_set().entries(all.filter(|operation| self.contains(*operation))).finish()
+        f.debug_set()
+            .entries(all.filter(|operation| self.contains(*operation)))
+            .finish()
     }
 }

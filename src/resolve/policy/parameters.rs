@@ -1,4 +1,5 @@
-//! Parting a row condition into its shape and its values, so that each user's policy can use the same kept SQL.
+//! Parting a row condition into its shape and its values, so that each user's policy can use the
+//! same kept SQL.
 
 use std::hash::{Hash, Hasher};
 use std::mem::discriminant;
@@ -15,11 +16,13 @@ pub(crate) struct Parameter {
 }
 
 impl Condition<'_> {
-    /// Replaces the values that are only ever bound with parameters, numbered from `first`, and returns them.
+    /// Replaces the values that are only ever bound with parameters, numbered from `first`, and
+    /// returns them.
     pub(in crate::resolve) fn take_parameters(&mut self, first: usize) -> Vec<Parameter> {
         let mut taken = vec![];
         self.each_value(&mut |ty, value| {
-            // The SQL depends on whether a column's character set can hold a text, and all of them hold ASCII.
+            // The SQL depends on whether a column's character set can hold a text, and all of them
+            // hold ASCII.
             if !matches!(value, Scalar::Text(text) if !text.is_ascii()) {
                 let value = std::mem::replace(value, Scalar::Parameter(first + taken.len()));
                 taken.push(Parameter { ty, value });
@@ -30,10 +33,15 @@ impl Condition<'_> {
 
     fn each_value(&mut self, visit: &mut impl FnMut(ScalarType, &mut Scalar)) {
         match self {
-            Self::All(terms) | Self::Any(terms) => terms.iter_mut().for_each(|term| term.each_value(visit)),
+            Self::All(terms) | Self::Any(terms) => {
+                terms.iter_mut().for_each(|term| term.each_value(visit))
+            }
             Self::NotTrue(inner) => inner.each_value(visit),
             Self::Exists(step) => step.condition.each_value(visit),
-            Self::InZone(step) => step.members.iter_mut().for_each(|member| member.condition.each_value(visit)),
+            Self::InZone(step) => step
+                .members
+                .iter_mut()
+                .for_each(|member| member.condition.each_value(visit)),
             Self::Test(column, Test::Compare(_, value)) => visit(column.ty, value),
             Self::Test(column, Test::Between { low, high, .. }) => {
                 visit(column.ty, low);
@@ -47,8 +55,8 @@ impl Condition<'_> {
     }
 }
 
-/// Hashes all but the parameters. The filter tells what the condition would be under another status, and the
-/// condition what the filter's values have decided, as in `$null: false`.
+/// Hashes all but the parameters. The filter tells what the condition would be under another
+/// status, and the condition what the filter's values have decided, as in `$null: false`.
 pub(super) fn hash_shape(filter: &Filter, condition: &Condition, state: &mut impl Hasher) {
     hash_keys(filter.node(), state);
     hash_condition(condition, state);
@@ -59,7 +67,9 @@ fn hash_keys(node: &FilterNode, state: &mut impl Hasher) {
     if let FilterNode::Test { operands, .. } = node {
         operands.len().hash(state);
     }
-    node.children().iter().for_each(|child| hash_keys(child, state));
+    node.children()
+        .iter()
+        .for_each(|child| hash_keys(child, state));
 }
 
 fn hash_condition(condition: &Condition, state: &mut impl Hasher) {

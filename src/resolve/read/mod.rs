@@ -27,7 +27,11 @@ impl<'s> Resolver<'s> {
     /// The rows that a request is about, before sort and paging.
     pub fn root_condition(&mut self, model: &'s Model, params: &Params) -> Result<Condition<'s>> {
         let in_locale = self.in_locale(model, params)?;
-        let locale = if in_locale.is_true() { RowLocale::MayBeNull } else { RowLocale::Named };
+        let locale = if in_locale.is_true() {
+            RowLocale::MayBeNull
+        } else {
+            RowLocale::Named
+        };
         Ok(Condition::all([
             in_locale,
             self.scope(model, locale)?,
@@ -41,11 +45,18 @@ impl<'s> Resolver<'s> {
         let mut read = self.unpaged(model, params)?;
         match kind {
             ReadKind::Many => read.window = window,
-            ReadKind::First => read.window = Window { limit: Some(1), ..window },
+            ReadKind::First => {
+                read.window = Window {
+                    limit: Some(1),
+                    ..window
+                }
+            }
             ReadKind::One(document_id) => {
                 let id = Test::Compare(Comparison::Eq, Scalar::text(document_id).at("documentId")?);
-                read.condition = Condition::all([Condition::Test(model.document_id(), id), read.condition]);
-                let has_one_locale = params.locales.len() <= 1 && !params.locales.iter().any(|locale| locale == "*");
+                read.condition =
+                    Condition::all([Condition::Test(model.document_id(), id), read.condition]);
+                let has_one_locale =
+                    params.locales.len() <= 1 && !params.locales.iter().any(|locale| locale == "*");
                 if !model.localized || has_one_locale && !params.filters_by_locale() {
                     read.order.clear();
                 } else {
@@ -58,26 +69,53 @@ impl<'s> Resolver<'s> {
 
     pub fn read_page(&mut self, model: &'s Model, params: &Params) -> Result<(Read<'s>, Paging)> {
         let (page, window) = self.page(params).at("pagination")?;
-        Ok((Read { window, ..self.unpaged(model, params)? }, page))
+        Ok((
+            Read {
+                window,
+                ..self.unpaged(model, params)?
+            },
+            page,
+        ))
     }
 
     fn unpaged(&mut self, model: &'s Model, params: &Params) -> Result<Read<'s>> {
         let condition = self.root_condition(model, params)?;
         let order = self.order(model, &params.root.sort)?;
-        let keyset = params.after.as_deref().map(|after| cursor::keyset(model, &order, after)).transpose()?;
-        Ok(Read { model, condition, order, window: Window::default(), keyset })
+        let keyset = params
+            .after
+            .as_deref()
+            .map(|after| cursor::keyset(model, &order, after))
+            .transpose()?;
+        Ok(Read {
+            model,
+            condition,
+            order,
+            window: Window::default(),
+            keyset,
+        })
     }
 
     /// `_q` looks in the text attributes, and for a number in the numeric ones and the id too.
-    pub(in crate::resolve) fn search(&mut self, model: &'s Model, text: Option<&str>) -> Result<Condition<'s>> {
-        let Some(text) = text.filter(|text| !text.is_empty()) else { return Ok(Condition::TRUE) };
+    pub(in crate::resolve) fn search(
+        &mut self,
+        model: &'s Model,
+        text: Option<&str>,
+    ) -> Result<Condition<'s>> {
+        let Some(text) = text.filter(|text| !text.is_empty()) else {
+            return Ok(Condition::TRUE);
+        };
         self.check_pattern(text)?;
         let is_number = scalar::float(text.trim()).is_some();
-        let searchable = model.attributes.iter().filter(|attribute| attribute.searchable && self.is_visible(attribute));
-        let columns = searchable
-            .filter_map(Attribute::scalar)
-            .filter(|column| column.ty.is_text() || is_number && (column.ty.is_integer() || column.ty.is_real()));
-        let tests: Vec<_> = columns.map(|column| Condition::Test(column, Test::Search(text.to_owned()))).collect();
+        let searchable = model
+            .attributes
+            .iter()
+            .filter(|attribute| attribute.searchable && self.is_visible(attribute));
+        let columns = searchable.filter_map(Attribute::scalar).filter(|column| {
+            column.ty.is_text() || is_number && (column.ty.is_integer() || column.ty.is_real())
+        });
+        let tests: Vec<_> = columns
+            .map(|column| Condition::Test(column, Test::Search(text.to_owned())))
+            .collect();
         self.count_values(tests.len())?;
         Ok(Condition::any(tests))
     }

@@ -13,7 +13,8 @@ use crate::schema::{Attribute, Kind, Model, Route, ScalarType};
 
 type Data<'s> = Record<'s, LinkEdit>;
 
-/// Strapi's admin panel tells the items of a list apart by this key, and lifecycles pass it on. It is not content.
+/// Strapi's admin panel tells the items of a list apart by this key, and lifecycles pass it on. It
+/// is not content.
 const EDITOR_KEY: &str = "__temp_key__";
 
 /// Gathers every fault, each with its path.
@@ -26,7 +27,8 @@ pub(in crate::resolve) fn expected(what: &str, got: &Value) -> Error {
     Error::value(format!("expected {what}, got {}", describe(got)))
 }
 
-/// What a read gave can be written back: `localizations`, and nothing for a relation that cannot be used.
+/// What a read gave can be written back: `localizations`, and nothing for a relation that cannot be
+/// used.
 fn is_passed_over(attribute: &Attribute, json: &Value) -> bool {
     match &attribute.kind {
         Kind::Link(link) => matches!(link.route, Route::Localizations),
@@ -39,21 +41,32 @@ fn is_passed_over(attribute: &Attribute, json: &Value) -> bool {
 
 impl<'s> DataReader<'_, 's> {
     fn keep<T>(&mut self, result: Result<T>, path: &str) -> Option<T> {
-        result.map_err(|fault| self.faults.push(fault.at(path))).ok()
+        result
+            .map_err(|fault| self.faults.push(fault.at(path)))
+            .ok()
     }
 
     pub fn record(&mut self, model: &'s Model, json: &Value, path: &str) -> Data<'s> {
         let mut record = Record::new(model, None);
-        let entries = self.keep(json.as_object().ok_or_else(|| expected("an object", json)), path);
+        let entries = self.keep(
+            json.as_object().ok_or_else(|| expected("an object", json)),
+            path,
+        );
         for (name, value) in entries.into_iter().flatten() {
             let path = format!("{path}.{name}");
             if model.is_component() && name == "id" {
-                record.id = if value.is_null() { None } else { self.keep(row_id(value), &path) };
+                record.id = if value.is_null() {
+                    None
+                } else {
+                    self.keep(row_id(value), &path)
+                };
             } else if !(name == zone::COMPONENT && *value == *model.uid)
                 && name != EDITOR_KEY
                 && let Some(attribute) = self.keep(self.writable(model, name), &path)
                 && !is_passed_over(attribute, value)
-                && self.keep(self.resolver.usable(model, name, Some(attribute)), &path).is_some()
+                && self
+                    .keep(self.resolver.usable(model, name, Some(attribute)), &path)
+                    .is_some()
                 && let Some(content) = self.content(attribute, value, &path)
             {
                 record.fields.push((attribute, content));
@@ -66,20 +79,31 @@ impl<'s> DataReader<'_, 's> {
     fn writable(&self, model: &'s Model, name: &str) -> Result<&'s Attribute> {
         let policy = &self.resolver.settings.policy;
         let is_known = |attribute: &&Attribute| {
-            self.resolver.is_reachable(attribute) && (policy.may_read(attribute) || policy.may_write(attribute))
+            self.resolver.is_reachable(attribute)
+                && (policy.may_read(attribute) || policy.may_write(attribute))
         };
         let found = model.attribute(name).filter(is_known);
         let attribute = found.map_or_else(|| self.resolver.usable(model, name, None), Ok)?;
-        if self.resolver.is_client && !attribute.writable && !matches!(name, "locale" | "publishedAt") {
+        if self.resolver.is_client
+            && !attribute.writable
+            && !matches!(name, "locale" | "publishedAt")
+        {
             return Err(Error::value("this attribute cannot be written"));
         }
         if !policy.may_write(attribute) {
-            return Err(forbidden("the policy does not allow setting this attribute"));
+            return Err(forbidden(
+                "the policy does not allow setting this attribute",
+            ));
         }
         Ok(attribute)
     }
 
-    fn content(&mut self, attribute: &'s Attribute, json: &Value, path: &str) -> Option<Content<'s, LinkEdit>> {
+    fn content(
+        &mut self,
+        attribute: &'s Attribute,
+        json: &Value,
+        path: &str,
+    ) -> Option<Content<'s, LinkEdit>> {
         if let Some(column) = attribute.scalar() {
             let value = typed(column.ty, json, self.resolver.settings.capacity.json_depth);
             return self.keep(value, path).map(Content::Scalar);
@@ -94,7 +118,9 @@ impl<'s> DataReader<'_, 's> {
             return self.keep(id, path).map(Content::Scalar);
         }
         let Some((models, _)) = attribute.components() else {
-            return self.keep(self.resolver.link_edit(attribute, json), path).map(Content::Links);
+            return self
+                .keep(self.resolver.link_edit(attribute, json), path)
+                .map(Content::Links);
         };
         let mut records = vec![];
         match json {
@@ -102,17 +128,33 @@ impl<'s> DataReader<'_, 's> {
                 return self.keep(Err(expected("a list", json)), path);
             }
             Value::Null => {}
-            _ if !attribute.is_many() => records.push(self.record(self.resolver.model(models[0]), json, path)),
+            _ if !attribute.is_many() => {
+                records.push(self.record(self.resolver.model(models[0]), json, path))
+            }
             Value::Array(items) => {
-                self.keep(within("list_values", self.resolver.limits().list_values, items.len()), path)?;
+                self.keep(
+                    within(
+                        "list_values",
+                        self.resolver.limits().list_values,
+                        items.len(),
+                    ),
+                    path,
+                )?;
                 for (index, item) in items.iter().enumerate() {
                     let path = format!("{path}.{index}");
                     let model = match (&attribute.kind, item[zone::COMPONENT].as_str()) {
-                        (Kind::Zone(zone), Some(uid)) => self.resolver.zone_component(zone, uid).at(zone::COMPONENT),
-                        (Kind::Zone(_), None) => Err(Error::value("an item of a dynamic zone needs a __component")),
+                        (Kind::Zone(zone), Some(uid)) => {
+                            self.resolver.zone_component(zone, uid).at(zone::COMPONENT)
+                        }
+                        (Kind::Zone(_), None) => Err(Error::value(
+                            "an item of a dynamic zone needs a __component",
+                        )),
                         _ => Ok(self.resolver.model(models[0])),
                     };
-                    records.extend(self.keep(model, &path).map(|model| self.record(model, item, &path)));
+                    records.extend(
+                        self.keep(model, &path)
+                            .map(|model| self.record(model, item, &path)),
+                    );
                 }
                 if records.len() < items.len() {
                     return None;
@@ -125,7 +167,9 @@ impl<'s> DataReader<'_, 's> {
 }
 
 pub(in crate::resolve) fn row_id(json: &Value) -> Result<i64> {
-    json.as_i64().or_else(|| json.as_str()?.parse().ok()).ok_or_else(|| expected("a row's id", json))
+    json.as_i64()
+        .or_else(|| json.as_str()?.parse().ok())
+        .ok_or_else(|| expected("a row's id", json))
 }
 
 /// A JSON value as every engine will store it.

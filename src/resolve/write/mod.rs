@@ -13,8 +13,8 @@ use crate::limits::{measure, within};
 use crate::params::{Params, Status};
 use crate::resolve::read::scope;
 use crate::resolve::{
-    Absent, Condition, Content, Level, LinkEdit, Member, Operation, Origin, Record, Resolver, Scalar, Selection,
-    forbidden, scalar,
+    Absent, Condition, Content, Level, LinkEdit, Member, Operation, Origin, Record, Resolver,
+    Scalar, Selection, forbidden, scalar,
 };
 use crate::schema::Model;
 
@@ -32,8 +32,15 @@ pub(crate) enum WriteKind {
 impl WriteKind {
     /// `None` for a read.
     pub fn of(operation: Operation) -> Option<Self> {
-        let all =
-            [Self::Create, Self::Update, Self::Clone, Self::Delete, Self::Publish, Self::Unpublish, Self::DiscardDraft];
+        let all = [
+            Self::Create,
+            Self::Update,
+            Self::Clone,
+            Self::Delete,
+            Self::Publish,
+            Self::Unpublish,
+            Self::DiscardDraft,
+        ];
         all.into_iter().find(|kind| kind.operation() == operation)
     }
 
@@ -82,12 +89,19 @@ impl<'s> WriteRequest<'s> {
     }
 
     pub fn guard(&self, model: &Model) -> Option<&Condition<'s>> {
-        self.guards.iter().find(|guard| guard.model.id == model.id).map(|guard| &guard.condition)
+        self.guards
+            .iter()
+            .find(|guard| guard.model.id == model.id)
+            .map(|guard| &guard.condition)
     }
 
     /// How strictly the data of `create` and `update` is checked.
     pub fn level(&self) -> Level {
-        if self.then_publish || !self.model().draft_and_publish { Level::Final } else { Level::Draft }
+        if self.then_publish || !self.model().draft_and_publish {
+            Level::Final
+        } else {
+            Level::Draft
+        }
     }
 }
 
@@ -107,18 +121,27 @@ impl<'s> Resolver<'s> {
         let is_save = matches!(kind, WriteKind::Create | WriteKind::Update);
         let then_publish = is_save && model.draft_and_publish && self.status == Status::Published;
         if then_publish && !self.settings.policy.allows(model, Operation::Publish) {
-            return Err(
-                forbidden(format!("the policy does not allow publish on {}; write a draft", model.uid)).at("status")
-            );
+            return Err(forbidden(format!(
+                "the policy does not allow publish on {}; write a draft",
+                model.uid
+            ))
+            .at("status"));
         }
         let result_status = match kind {
             WriteKind::Publish | WriteKind::Unpublish => Status::Published,
             WriteKind::DiscardDraft | WriteKind::Clone => Status::Draft,
             _ => self.status,
         };
-        let is_about_published = kind == WriteKind::Unpublish || self.settings.policy.published_only;
-        let filtered_status = if is_about_published { Status::Published } else { Status::Draft };
-        let filter = self.seeing(filtered_status, self.cohort, |this| this.write_filter(model, params))?;
+        let is_about_published =
+            kind == WriteKind::Unpublish || self.settings.policy.published_only;
+        let filtered_status = if is_about_published {
+            Status::Published
+        } else {
+            Status::Draft
+        };
+        let filter = self.seeing(filtered_status, self.cohort, |this| {
+            this.write_filter(model, params)
+        })?;
         let guards = self.seeing(filtered_status, None, Self::guards)?;
         let mut request = WriteRequest {
             kind,
@@ -127,7 +150,9 @@ impl<'s> Resolver<'s> {
             data: Record::new(model, None),
             then_publish,
             filter: Some(filter).filter(|filter| !filter.is_true()),
-            selection: self.seeing(result_status, None, |this| this.selection(model, &params.root))?,
+            selection: self.seeing(result_status, None, |this| {
+                this.selection(model, &params.root)
+            })?,
             guards,
         };
         if let Some(json) = data {
@@ -149,7 +174,10 @@ impl<'s> Resolver<'s> {
         let mut guards = vec![];
         for rule in &self.settings.policy.rows {
             let model = self.model(rule.model);
-            guards.push(Member { model, condition: self.guard(model)? });
+            guards.push(Member {
+                model,
+                condition: self.guard(model)?,
+            });
         }
         Ok(guards)
     }
@@ -157,7 +185,10 @@ impl<'s> Resolver<'s> {
     fn check_kind(&self, model: &'s Model, kind: WriteKind, params: &Params) -> Result<()> {
         use WriteKind::{Clone, Delete, DiscardDraft, Publish, Unpublish};
         if matches!(kind, Publish | Unpublish | DiscardDraft) && !model.draft_and_publish {
-            return Err(Error::new(Code::Unsupported, format!("{} does not use Draft & Publish", model.uid)));
+            return Err(Error::new(
+                Code::Unsupported,
+                format!("{} does not use Draft & Publish", model.uid),
+            ));
         }
         if matches!(kind, Publish | DiscardDraft | Clone)
             && model.draft_and_publish
@@ -166,14 +197,20 @@ impl<'s> Resolver<'s> {
             return Err(forbidden("only published content is available"));
         }
         if kind == Delete && model.draft_and_publish && params.status == Some(Status::Draft) {
-            return Err(Error::parameter("delete removes both versions; discardDraft undoes a draft").at("status"));
+            return Err(Error::parameter(
+                "delete removes both versions; discardDraft undoes a draft",
+            )
+            .at("status"));
         }
         if !params.locale_fallback.is_empty() {
             return Err(Error::parameter("a write has no fallback").at("localeFallback"));
         }
         // A write loads components to their full depth, which must be finite.
         if let Some(component) = self.settings.schema.endless_component(model) {
-            return Err(Error::new(Code::Unsupported, format!("the component {} contains itself", component.uid)));
+            return Err(Error::new(
+                Code::Unsupported,
+                format!("the component {} contains itself", component.uid),
+            ));
         }
         Ok(())
     }
@@ -183,14 +220,21 @@ impl<'s> Resolver<'s> {
             Some([locale]) if is_locale(locale) => Some(locale),
             None if !request.model().localized => None,
             _ if request.kind == WriteKind::Clone => None,
-            _ => return Err(Error::parameter("expected one locale, such as en or pt-BR").at("locale")),
+            _ => {
+                return Err(
+                    Error::parameter("expected one locale, such as en or pt-BR").at("locale")
+                );
+            }
         };
         let (depth, bytes) = measure(json);
         within("data_bytes", self.limits().data_bytes, bytes)
             .and(within("depth", self.limits().depth, depth))
             .at("data")?;
 
-        let mut reader = data::DataReader { resolver: self, faults: vec![] };
+        let mut reader = data::DataReader {
+            resolver: self,
+            faults: vec![],
+        };
         let mut data = if json.is_null() {
             Record::new(request.model(), None)
         } else {
@@ -200,7 +244,12 @@ impl<'s> Resolver<'s> {
         if let (Some(Scalar::Text(given)), Some(locale)) = (data.scalar("locale"), locale)
             && given != locale
         {
-            faults.push(Error::value(format!("the write is to {locale}; use the locale parameter")).at("data.locale"));
+            faults.push(
+                Error::value(format!(
+                    "the write is to {locale}; use the locale parameter"
+                ))
+                .at("data.locale"),
+            );
         }
         let is_create = request.kind == WriteKind::Create;
         if let Some(Scalar::Text(id)) = data.scalar("documentId")
@@ -210,8 +259,8 @@ impl<'s> Resolver<'s> {
             faults.extend(check_document_id(id).at("data.documentId").err());
             request.document = Document::Id(id.clone());
         }
-        // A document that was read can be written back: what the write itself sets is passed over. An import keeps
-        // its timestamps.
+        // A document that was read can be written back: what the write itself sets is passed over.
+        // An import keeps its timestamps.
         data.fields.retain(|(attribute, content)| {
             let is_timestamp = matches!(&*attribute.name, "createdAt" | "updatedAt");
             let is_admin = matches!(&*attribute.name, "createdBy" | "updatedBy");
@@ -219,8 +268,19 @@ impl<'s> Resolver<'s> {
                 || is_admin
                 || is_create && is_timestamp && !matches!(content, Content::Scalar(Scalar::Null))
         });
-        let absent = if request.document == Document::New { Absent::Defaults } else { Absent::Unchanged };
-        validate::validate(&data, absent, request.level(), Origin::Caller, "data", &mut faults);
+        let absent = if request.document == Document::New {
+            Absent::Defaults
+        } else {
+            Absent::Unchanged
+        };
+        validate::validate(
+            &data,
+            absent,
+            request.level(),
+            Origin::Caller,
+            "data",
+            &mut faults,
+        );
         request.data = data;
         Error::collect(faults)
     }
@@ -235,5 +295,8 @@ pub(crate) fn check_document_id(id: &str) -> Result<()> {
 }
 
 fn is_locale(text: &str) -> bool {
-    (1..=35).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+    (1..=35).contains(&text.len())
+        && text
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
 }

@@ -4,7 +4,8 @@ use crate::params::Status;
 use crate::resolve::Scalar;
 use crate::schema::{Attribute, Model, ModelId};
 
-/// `L` is the form of links: [`LinkEdit`] in a caller's data, rows of the link table in what is stored.
+/// `L` is the form of links: [`LinkEdit`] in a caller's data, rows of the link table in what is
+/// stored.
 #[derive(Debug, Clone)]
 pub(crate) struct Record<'s, L> {
     pub model: &'s Model,
@@ -17,7 +18,8 @@ pub(crate) struct Record<'s, L> {
     pub strays: Vec<StrayLink<'s>>,
 }
 
-/// A stored link that no read shows: its row is gone, or is of a component that the attribute does not take.
+/// A stored link that no read shows: its row is gone, or is of a component that the attribute does
+/// not take.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct StrayLink<'s> {
     pub attribute: &'s Attribute,
@@ -41,11 +43,20 @@ pub(crate) enum Content<'s, L> {
 
 impl<'s, L> Record<'s, L> {
     pub fn new(model: &'s Model, id: Option<i64>) -> Self {
-        Self { model, id, attachment: None, fields: vec![], strays: vec![] }
+        Self {
+            model,
+            id,
+            attachment: None,
+            fields: vec![],
+            strays: vec![],
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<&Content<'s, L>> {
-        self.fields.iter().find(|(attribute, _)| *attribute.name == *name).map(|(_, content)| content)
+        self.fields
+            .iter()
+            .find(|(attribute, _)| *attribute.name == *name)
+            .map(|(_, content)| content)
     }
 
     pub fn scalar(&self, name: &str) -> Option<&Scalar> {
@@ -72,12 +83,21 @@ impl<'s, L> Record<'s, L> {
     /// The components that a read shows. A single one may have leftovers behind it.
     pub fn shown_components(&self, attribute: &Attribute) -> &[Self] {
         let all = self.components(&attribute.name);
-        if attribute.is_many() { all } else { &all[..all.len().min(1)] }
+        if attribute.is_many() {
+            all
+        } else {
+            &all[..all.len().min(1)]
+        }
     }
 
     pub fn set(&mut self, name: &str, value: Scalar) {
-        self.fields.retain(|(attribute, _)| *attribute.name != *name);
-        self.fields.extend(self.model.attribute(name).map(|attribute| (attribute, Content::Scalar(value))));
+        self.fields
+            .retain(|(attribute, _)| *attribute.name != *name);
+        self.fields.extend(
+            self.model
+                .attribute(name)
+                .map(|attribute| (attribute, Content::Scalar(value))),
+        );
     }
 
     /// This record and every component below it.
@@ -95,7 +115,8 @@ impl<'s, L> Record<'s, L> {
     }
 }
 
-/// A change to a relation or media attribute. `set` applies first, then `disconnect`, then `connect`.
+/// A change to a relation or media attribute. `set` applies first, then `disconnect`, then
+/// `connect`.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct LinkEdit {
     pub set: Option<Vec<Reference>>,
@@ -107,15 +128,25 @@ pub(crate) struct LinkEdit {
 
 impl LinkEdit {
     pub fn references(&self) -> impl Iterator<Item = &Reference> {
-        let connected = self.connect.iter().flat_map(|(reference, position)| match position {
-            Some(Position::Before(anchor) | Position::After(anchor)) => [Some(reference), Some(anchor)],
-            _ => [Some(reference), None],
-        });
-        self.set.iter().flatten().chain(&self.disconnect).chain(connected.flatten())
+        let connected = self
+            .connect
+            .iter()
+            .flat_map(|(reference, position)| match position {
+                Some(Position::Before(anchor) | Position::After(anchor)) => {
+                    [Some(reference), Some(anchor)]
+                }
+                _ => [Some(reference), None],
+            });
+        self.set
+            .iter()
+            .flatten()
+            .chain(&self.disconnect)
+            .chain(connected.flatten())
     }
 }
 
-/// How a caller names a target. `"42"` may be a documentId or a row id. If both exist, it means the document.
+/// How a caller names a target. `"42"` may be a documentId or a row id. If both exist, it means the
+/// document.
 #[derive(Debug, Clone)]
 pub(crate) struct Reference {
     pub model: ModelId,

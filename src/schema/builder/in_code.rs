@@ -1,4 +1,5 @@
-//! Content types and components that are defined in code. Each becomes the schema file that it stands for.
+//! Content types and components that are defined in code. Each becomes the schema file that it
+//! stands for.
 
 use serde_json::{Map, Value, json};
 
@@ -28,10 +29,14 @@ pub struct ModelBuilder {
 }
 
 impl ModelBuilder {
-    /// The collection type `api::SINGULAR.SINGULAR`, whose route and table are named after `plural`.
+    /// The collection type `api::SINGULAR.SINGULAR`, whose route and table are named after
+    /// `plural`.
     pub fn collection(singular: &str, plural: &str) -> Self {
         let model = Self::new(format!("api::{singular}.{singular}")).table(&snake_case(plural));
-        model.with("info", json!({"singularName": singular, "pluralName": plural}))
+        model.with(
+            "info",
+            json!({"singularName": singular, "pluralName": plural}),
+        )
     }
 
     /// The single type `api::SINGULAR.SINGULAR`, whose table is named after `plural`.
@@ -66,7 +71,11 @@ impl ModelBuilder {
     }
 
     fn new(uid: String) -> Self {
-        Self { uid, file: Map::new(), attributes: Map::new() }
+        Self {
+            uid,
+            file: Map::new(),
+            attributes: Map::new(),
+        }
     }
 
     fn with(mut self, key: &str, value: Value) -> Self {
@@ -76,10 +85,15 @@ impl ModelBuilder {
 }
 
 impl SchemaBuilder {
-    /// Adds a content type or a component, in the place of any that has its uid. [`build`](Self::build) checks it.
+    /// Adds a content type or a component, in the place of any that has its uid.
+    /// [`build`](Self::build) checks it.
     #[must_use]
     pub fn define(mut self, model: ModelBuilder) -> Self {
-        let ModelBuilder { uid, mut file, attributes } = model;
+        let ModelBuilder {
+            uid,
+            mut file,
+            attributes,
+        } = model;
         file.insert("attributes".to_owned(), attributes.into());
         self.sources.insert(uid.clone(), Source::new(uid, file));
         self
@@ -127,9 +141,12 @@ impl AttributeBuilder {
         Self::scalar(ScalarType::Enumeration).with("enum", choices.into_iter().collect())
     }
 
-    /// A relation to the content type `target`. It is one-way without [`inversed_by`](Self::inversed_by).
+    /// A relation to the content type `target`. It is one-way without
+    /// [`inversed_by`](Self::inversed_by).
     pub fn relation(cardinality: Cardinality, target: &str) -> Self {
-        Self::of_type("relation").with("relation", json!(cardinality)).with("target", json!(target))
+        Self::of_type("relation")
+            .with("relation", json!(cardinality))
+            .with("target", json!(target))
     }
 
     /// One file.
@@ -158,7 +175,8 @@ impl AttributeBuilder {
     }
 
     settings! {
-        /// Makes a relation two-way. This end names the link table, and the target's `attribute` is `mapped_by` it.
+        /// Makes a relation two-way. This end names the link table, and the target's `attribute` is
+        /// `mapped_by` it.
         inversed_by(attribute: &str) => "inversedBy": attribute;
         /// Makes a relation the other end of the target's `attribute`.
         mapped_by(attribute: &str) => "mappedBy": attribute;

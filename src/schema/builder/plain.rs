@@ -8,13 +8,14 @@ use super::SchemaBuilder;
 use crate::schema::relations::bare_table;
 use crate::schema::snake_case::snake_case;
 use crate::schema::{
-    Attribute, Column, Kind, Link, Model, ModelId, ModelKind, Role, Route, Rules, ScalarType, SchemaError, Storage,
+    Attribute, Column, Kind, Link, Model, ModelId, ModelKind, Role, Route, Rules, ScalarType,
+    SchemaError, Storage,
 };
 
 /// A table of your own, for [`SchemaBuilder::table`]. It has no documentId, status or locale.
 ///
-/// Filters, sorts and pages on it go into a query of your own: see [`Documents::apply`](crate::Documents::apply).
-/// Requests can name only the columns that you list.
+/// Filters, sorts and pages on it go into a query of your own: see
+/// [`Documents::apply`](crate::Documents::apply). Requests can name only the columns that you list.
 ///
 /// ```
 /// use strapi_sql::{JoinTable, ScalarType, Schema, TableBuilder};
@@ -65,26 +66,43 @@ pub struct JoinTable {
 impl JoinTable {
     /// A table whose columns are named after the two models, such as `post_id` and `tag_id`.
     pub fn new(name: &str) -> Self {
-        Self { name: name.to_owned(), owner_column: None, target_column: None }
+        Self {
+            name: name.to_owned(),
+            owner_column: None,
+            target_column: None,
+        }
     }
 
     /// Names the column with the key of the attribute's own row.
     pub fn owner_column(self, name: &str) -> Self {
-        Self { owner_column: Some(name.to_owned()), ..self }
+        Self {
+            owner_column: Some(name.to_owned()),
+            ..self
+        }
     }
 
     /// Names the column with the key of the linked row.
     pub fn target_column(self, name: &str) -> Self {
-        Self { target_column: Some(name.to_owned()), ..self }
+        Self {
+            target_column: Some(name.to_owned()),
+            ..self
+        }
     }
 }
 
 fn plain_column(name: &str, ty: ScalarType) -> Column {
-    Column { storage: Storage { is_plain: true, ..Storage::USUAL }, ..Column::named(name, ty) }
+    Column {
+        storage: Storage {
+            is_plain: true,
+            ..Storage::USUAL
+        },
+        ..Column::named(name, ty)
+    }
 }
 
 impl TableBuilder {
-    /// The model `name` over `table`. Its key is the integer column `id`, unless [`key`](Self::key) names another.
+    /// The model `name` over `table`. Its key is the integer column `id`, unless [`key`](Self::key)
+    /// names another.
     pub fn new(name: &str, table: &str) -> Self {
         let key = plain_column("id", ScalarType::Integer);
         Self {
@@ -96,14 +114,22 @@ impl TableBuilder {
         }
     }
 
-    /// The one column that tells rows apart. Foreign keys point at it, and it breaks the ties of each sort.
+    /// The one column that tells rows apart. Foreign keys point at it, and it breaks the ties of
+    /// each sort.
     pub fn key(self, attribute: &str, column: &str, ty: ScalarType) -> Self {
-        Self { key_attribute: attribute.to_owned(), key: plain_column(column, ty), ..self }
+        Self {
+            key_attribute: attribute.to_owned(),
+            key: plain_column(column, ty),
+            ..self
+        }
     }
 
     /// A column, which requests call `attribute`.
     pub fn column(mut self, attribute: &str, column: &str, ty: ScalarType) -> Self {
-        self.attributes.insert(attribute.to_owned(), Definition::Column(plain_column(column, ty)));
+        self.attributes.insert(
+            attribute.to_owned(),
+            Definition::Column(plain_column(column, ty)),
+        );
         self
     }
 
@@ -128,30 +154,45 @@ impl TableBuilder {
     }
 
     fn relation(mut self, attribute: &str, target: &str, keys: Keys) -> Self {
-        self.attributes.insert(attribute.to_owned(), Definition::Relation { target: target.to_owned(), keys });
+        self.attributes.insert(
+            attribute.to_owned(),
+            Definition::Relation {
+                target: target.to_owned(),
+                keys,
+            },
+        );
         self
     }
 
     fn route(&self, keys: &Keys, target: &Self) -> Route {
         match keys {
-            Keys::InOwner(column) => Route::Keys { own: plain_column(column, target.key.ty), far: target.key.clone() },
-            Keys::InOneTarget(column) | Keys::InEachTarget(column) => {
-                Route::Keys { own: self.key.clone(), far: plain_column(column, self.key.ty) }
-            }
+            Keys::InOwner(column) => Route::Keys {
+                own: plain_column(column, target.key.ty),
+                far: target.key.clone(),
+            },
+            Keys::InOneTarget(column) | Keys::InEachTarget(column) => Route::Keys {
+                own: self.key.clone(),
+                far: plain_column(column, self.key.ty),
+            },
             Keys::Between(through) => {
                 let end = |given: &Option<String>, model: &Self| {
                     let usual = format!("{}_id", snake_case(&model.name));
                     plain_column(given.as_ref().unwrap_or(&usual), model.key.ty)
                 };
                 let from = end(&through.owner_column, self);
-                Route::Table(bare_table(through.name.clone(), from, end(&through.target_column, target)))
+                Route::Table(bare_table(
+                    through.name.clone(),
+                    from,
+                    end(&through.target_column, target),
+                ))
             }
         }
     }
 }
 
 impl SchemaBuilder {
-    /// Adds a table that Strapi did not make, in the place of any of that name. It gets no DDL and no routes.
+    /// Adds a table that Strapi did not make, in the place of any of that name. It gets no DDL and
+    /// no routes.
     #[must_use]
     pub fn table(mut self, table: TableBuilder) -> Self {
         self.tables.insert(table.name.clone(), table);
@@ -160,12 +201,19 @@ impl SchemaBuilder {
 
     /// The models of plain tables, whose ids follow those of Strapi's.
     pub(super) fn build_tables(&self) -> Result<Vec<Model>, SchemaError> {
-        self.tables.values().enumerate().map(|(index, table)| self.build_table(index, table)).collect()
+        self.tables
+            .values()
+            .enumerate()
+            .map(|(index, table)| self.build_table(index, table))
+            .collect()
     }
 
     fn build_table(&self, index: usize, table: &TableBuilder) -> Result<Model, SchemaError> {
         if self.sources.contains_key(&table.name) || snake_case(&table.name).is_empty() {
-            return Err(SchemaError::new(&table.name, "a table's model needs a name that no other model has"));
+            return Err(SchemaError::new(
+                &table.name,
+                "a table's model needs a name that no other model has",
+            ));
         }
         let mut model = Model {
             id: ModelId(self.sources.len() + index),
@@ -182,12 +230,17 @@ impl SchemaBuilder {
             positions: HashMap::new(),
         };
         let key = Definition::Column(table.key.clone());
-        for (name, definition) in [(&table.key_attribute, &key)].into_iter().chain(&table.attributes) {
+        for (name, definition) in [(&table.key_attribute, &key)]
+            .into_iter()
+            .chain(&table.attributes)
+        {
             let fault = |cause| SchemaError::in_attribute(&table.name, name, cause);
             if model.attribute(name).is_some() {
                 return Err(fault("the table's key has this name".to_owned()));
             }
-            let attribute = self.build_plain_attribute(table, name, definition).map_err(fault)?;
+            let attribute = self
+                .build_plain_attribute(table, name, definition)
+                .map_err(fault)?;
             model.add(attribute);
         }
         Ok(model)
@@ -207,17 +260,26 @@ impl SchemaBuilder {
             Definition::Column(column) => Kind::Scalar(column.clone()),
             Definition::Relation { target, keys } => {
                 let found = self.tables.get_full(target);
-                let (index, _, target) = found.ok_or_else(|| format!("its target {target} is not among the tables"))?;
+                let (index, _, target) =
+                    found.ok_or_else(|| format!("its target {target} is not among the tables"))?;
                 let route = table.route(keys, target);
                 if matches!(&route, Route::Table(through) if through.from.name == through.to.name) {
                     return Err("the join table needs a column for each end; name them".to_owned());
                 }
                 let many = matches!(keys, Keys::InEachTarget(_) | Keys::Between(_));
                 let target = ModelId(self.sources.len() + index);
-                Kind::Link(Link { role: Role::Relation, target, many, route, two_way: false, exclusive: false })
+                Kind::Link(Link {
+                    role: Role::Relation,
+                    target,
+                    many,
+                    route,
+                    two_way: false,
+                    exclusive: false,
+                })
             }
         };
-        let is_password = matches!(&kind, Kind::Scalar(column) if column.ty == ScalarType::Password);
+        let is_password =
+            matches!(&kind, Kind::Scalar(column) if column.ty == ScalarType::Password);
         Ok(Attribute {
             id: Default::default(),
             name: name.into(),

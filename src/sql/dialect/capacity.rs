@@ -13,12 +13,21 @@ pub(crate) const PREPARED_BYTES_PER_SQL_BYTE: usize = 110;
 
 impl Dialect {
     pub(crate) fn capacity(self) -> Capacity {
-        let ample = Capacity { json_depth: 90, link_depth: 56 };
+        let ample = Capacity {
+            json_depth: 90,
+            link_depth: 56,
+        };
         match self {
             Self::Postgres | Self::MySql => ample,
-            Self::MariaDb => Capacity { json_depth: 30, ..ample },
+            Self::MariaDb => Capacity {
+                json_depth: 30,
+                ..ample
+            },
             // The depths of nested expressions add up, to a limit of 1,000.
-            Self::Sqlite => Capacity { link_depth: 20, ..ample },
+            Self::Sqlite => Capacity {
+                link_depth: 20,
+                ..ample
+            },
         }
     }
 
@@ -33,25 +42,36 @@ impl Dialect {
         self == Self::MariaDb
     }
 
-    /// The memory that the engine holds for this SQL, which this crate wrote, once it is prepared. `None` if it cannot
-    /// even parse it in reasonable memory.
+    /// The memory that the engine holds for this SQL, which this crate wrote, once it is prepared.
+    /// `None` if it cannot even parse it in reasonable memory.
     pub(crate) fn prepared_bytes(self, sql: &str) -> Option<usize> {
-        let reserved =
-            if self.has_costly_parser() { mariadb_references(sql) * MARIADB_BYTES_PER_REFERENCE } else { 0.0 };
-        (reserved <= MARIADB_MOST_BYTES).then(|| sql.len() * PREPARED_BYTES_PER_SQL_BYTE + reserved as usize)
+        let reserved = if self.has_costly_parser() {
+            mariadb_references(sql) * MARIADB_BYTES_PER_REFERENCE
+        } else {
+            0.0
+        };
+        (reserved <= MARIADB_MOST_BYTES)
+            .then(|| sql.len() * PREPARED_BYTES_PER_SQL_BYTE + reserved as usize)
     }
 }
 
-/// Sorts the populated attributes at every depth by their number of cells, and returns that of `selection`.
+/// Sorts the populated attributes at every depth by their number of cells, and returns that of
+/// `selection`.
 fn put_largest_last(selection: &mut Selection) -> usize {
     let mut sized = vec![];
     for (attribute, mut populated) in selection.populated.drain(..) {
-        let size: usize = populated.selections_mut().iter_mut().map(put_largest_last).sum();
+        let size: usize = populated
+            .selections_mut()
+            .iter_mut()
+            .map(put_largest_last)
+            .sum();
         sized.push((size, (attribute, populated)));
     }
     sized.sort_by_key(|(size, _)| *size);
     let nested: usize = sized.iter().map(|(size, _)| size).sum();
-    selection.populated.extend(sized.into_iter().map(|(_, populated)| populated));
+    selection
+        .populated
+        .extend(sized.into_iter().map(|(_, populated)| populated));
     selection.fields.len() + nested
 }
 
@@ -63,8 +83,8 @@ struct Select {
     in_subqueries: f64,
 }
 
-/// MariaDB reserves room in each `SELECT` for its column references. It counts those of a subquery once
-/// more for each later subquery beside it, so the room multiplies from level to level.
+/// MariaDB reserves room in each `SELECT` for its column references. It counts those of a subquery
+/// once more for each later subquery beside it, so the room multiplies from level to level.
 fn mariadb_references(sql: &str) -> f64 {
     let (bytes, mut enclosing, mut current, mut depth, mut total) =
         (sql.as_bytes(), vec![], Select::default(), 0_usize, 0.0);
@@ -74,7 +94,13 @@ fn mariadb_references(sql: &str) -> f64 {
             b'(' => {
                 depth += 1;
                 if bytes[at..].starts_with(b"(SELECT ") {
-                    enclosing.push(std::mem::replace(&mut current, Select { depth, ..Select::default() }));
+                    enclosing.push(std::mem::replace(
+                        &mut current,
+                        Select {
+                            depth,
+                            ..Select::default()
+                        },
+                    ));
                 }
             }
             _ => {

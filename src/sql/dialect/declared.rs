@@ -11,7 +11,8 @@ impl Dialect {
     pub(in crate::sql) fn column_definition(self, column: &Column, sign: Sign) -> ColumnDef {
         let mut definition = ColumnDef::new(iden(column));
         let declared = column.storage.declared.as_deref();
-        let is_retyped = declared.is_some_and(|declared| declared.r#type.is_some() || declared.args.is_some());
+        let is_retyped =
+            declared.is_some_and(|declared| declared.r#type.is_some() || declared.args.is_some());
         match is_retyped.then(|| self.knex_type(column)).flatten() {
             Some(name) if sign == Sign::Unsigned && matches!(self, Self::MySql | Self::MariaDb) => {
                 definition.custom(name + " unsigned")
@@ -19,14 +20,18 @@ impl Dialect {
             Some(name) => definition.custom(name),
             None => definition.custom(self.column_type(column.ty, sign)),
         };
-        let Some(declared) = declared else { return definition };
+        let Some(declared) = declared else {
+            return definition;
+        };
         if declared.not_nullable {
             definition.not_null();
         }
         match declared.default_value() {
             Some(ColumnDefault::Sql(sql)) => definition.default(Expr::cust(sql.to_owned())),
             Some(ColumnDefault::Value(Value::String(text))) => definition.default(literal(text)),
-            Some(ColumnDefault::Value(Value::Bool(value))) => definition.default(Expr::Constant((*value).into())),
+            Some(ColumnDefault::Value(Value::Bool(value))) => {
+                definition.default(Expr::Constant((*value).into()))
+            }
             Some(ColumnDefault::Value(value)) => definition.default(literal(&value.to_string())),
             None => &mut definition,
         };
@@ -36,16 +41,31 @@ impl Dialect {
     /// `None` for a method of Knex that is not known here.
     fn knex_type(self, column: &Column) -> Option<String> {
         let (method, args) = column.knex_type();
-        let number = |index: usize, default: u64| args.get(index).and_then(Value::as_u64).unwrap_or(default);
+        let number =
+            |index: usize, default: u64| args.get(index).and_then(Value::as_u64).unwrap_or(default);
         let digits = format!("({}, {})", number(0, 8), number(1, 2));
         let options = args.first().unwrap_or(&Value::Null);
-        let precision = options["precision"].as_u64().map(|digits| format!("({digits})")).unwrap_or_default();
-        let instant = if options["useTz"] == false { "timestamp" } else { "timestamptz" };
+        let precision = options["precision"]
+            .as_u64()
+            .map(|digits| format!("({digits})"))
+            .unwrap_or_default();
+        let instant = if options["useTz"] == false {
+            "timestamp"
+        } else {
+            "timestamptz"
+        };
         let each = |names: [&str; 3]| names.map(str::to_owned);
         let [postgres, mysql, sqlite] = match method.to_ascii_lowercase().as_str() {
             "specifictype" => return options.as_str().map(str::to_owned),
             "string" | "varchar" => return Some(format!("varchar({})", number(0, 255))),
-            "text" => each(["text", options.as_str().filter(|size| size.ends_with("text")).unwrap_or("text"), "text"]),
+            "text" => each([
+                "text",
+                options
+                    .as_str()
+                    .filter(|size| size.ends_with("text"))
+                    .unwrap_or("text"),
+                "text",
+            ]),
             "integer" => each(["integer", "int", "integer"]),
             "tinyint" => each(["smallint", "tinyint", "tinyint"]),
             "smallint" => each(["smallint", "smallint", "integer"]),
@@ -54,13 +74,27 @@ impl Dialect {
             "float" => each(["real", &format!("float{digits}"), "float"]),
             "double" if args.is_empty() => each(["double precision", "double", "float"]),
             "double" => each(["double precision", &format!("double{digits}"), "float"]),
-            "decimal" if args.first().is_some_and(Value::is_null) => each(["decimal", "decimal(65, 30)", "float"]),
-            "decimal" => each([&format!("decimal{digits}"), &format!("decimal{digits}"), "float"]),
+            "decimal" if args.first().is_some_and(Value::is_null) => {
+                each(["decimal", "decimal(65, 30)", "float"])
+            }
+            "decimal" => each([
+                &format!("decimal{digits}"),
+                &format!("decimal{digits}"),
+                "float",
+            ]),
             "boolean" => each(["boolean"; 3]),
             "date" => each(["date"; 3]),
             "time" => each(["time", &format!("time{precision}"), "time"]),
-            "datetime" => each([&format!("{instant}{precision}"), &format!("datetime{precision}"), "datetime"]),
-            "timestamp" => each([&format!("{instant}{precision}"), &format!("timestamp{precision}"), "datetime"]),
+            "datetime" => each([
+                &format!("{instant}{precision}"),
+                &format!("datetime{precision}"),
+                "datetime",
+            ]),
+            "timestamp" => each([
+                &format!("{instant}{precision}"),
+                &format!("timestamp{precision}"),
+                "datetime",
+            ]),
             "json" => each(["json"; 3]),
             "jsonb" => each(["jsonb", "json", "json"]),
             "uuid" => each(["uuid", "char(36)", "char(36)"]),

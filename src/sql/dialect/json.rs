@@ -9,7 +9,8 @@ use crate::schema::{Column, ID, LinkTable, Repertoire, Route};
 use crate::sql::literal;
 use crate::sql::read::order::OrderKey;
 
-/// PostgreSQL's limit on the arguments of a function; old SQLite's is 127. A longer array goes on in its last cell.
+/// PostgreSQL's limit on the arguments of a function; old SQLite's is 127. A longer array goes on
+/// in its last cell.
 pub(crate) const MOST_ARGUMENTS: usize = 100;
 
 /// How linked rows come back.
@@ -26,8 +27,8 @@ pub(crate) enum ListForm {
 }
 
 impl Dialect {
-    /// Sorting each little list costs an engine more than it costs the decoder. That also holds for a to-one attribute,
-    /// which may have several links: one to each locale, or leftovers.
+    /// Sorting each little list costs an engine more than it costs the decoder. That also holds for
+    /// a to-one attribute, which may have several links: one to each locale, or leftovers.
     pub(crate) fn rows_form(self, rows: &Rows) -> ListForm {
         if rows.is_single() {
             return ListForm::Single;
@@ -39,20 +40,34 @@ impl Dialect {
         }
     }
 
-    /// The array of a to-one attribute. MariaDB turns one past `max_allowed_packet` into null, which would read as
-    /// "nothing linked". An empty array in its place makes the decoder fail instead.
+    /// The array of a to-one attribute. MariaDB turns one past `max_allowed_packet` into null,
+    /// which would read as "nothing linked". An empty array in its place makes the decoder fail
+    /// instead.
     pub(in crate::sql) fn lone_array(self, cells: Vec<Expr>) -> Expr {
         let array = self.array(cells);
-        if self == Self::MariaDb { Func::coalesce([array, self.array(vec![])]).into() } else { array }
+        if self == Self::MariaDb {
+            Func::coalesce([array, self.array(vec![])]).into()
+        } else {
+            array
+        }
     }
 
     pub(crate) fn zone_form(self, window: Window) -> ListForm {
-        if window.is_everything() { ListForm::Positioned } else { self.sorted_form() }
+        if window.is_everything() {
+            ListForm::Positioned
+        } else {
+            self.sorted_form()
+        }
     }
 
-    /// For a list with a sort or a page of its own. MySQL cannot order an aggregate at all, and SQLite only since 3.44.
+    /// For a list with a sort or a page of its own. MySQL cannot order an aggregate at all, and
+    /// SQLite only since 3.44.
     fn sorted_form(self) -> ListForm {
-        if matches!(self, Self::Postgres | Self::MariaDb) { ListForm::Ordered } else { ListForm::Positioned }
+        if matches!(self, Self::Postgres | Self::MariaDb) {
+            ListForm::Ordered
+        } else {
+            ListForm::Positioned
+        }
     }
 
     /// MariaDB has no correlated derived table to page in, and pages inside the aggregate instead.
@@ -60,24 +75,42 @@ impl Dialect {
         self == Self::MariaDb
     }
 
-    /// The argument of MariaDB's `json_arrayagg`, with its order and its page. sea-query has no such form.
-    pub(in crate::sql) fn sorted_item(self, item: Expr, keys: Vec<OrderKey>, window: Window) -> Expr {
+    /// The argument of MariaDB's `json_arrayagg`, with its order and its page. sea-query has no
+    /// such form.
+    pub(in crate::sql) fn sorted_item(
+        self,
+        item: Expr,
+        keys: Vec<OrderKey>,
+        window: Window,
+    ) -> Expr {
         // It garbles text of another character set.
         let mut parts = vec![self.in_unicode(item)];
         let mut terms = vec![];
         for key in keys {
             if let Some(nulls) = key.nulls {
-                terms.push(if nulls == Nulls::Last { "? IS NULL" } else { "? IS NOT NULL" });
+                terms.push(if nulls == Nulls::Last {
+                    "? IS NULL"
+                } else {
+                    "? IS NOT NULL"
+                });
                 parts.push(key.value.clone());
             }
-            terms.push(if key.direction == Direction::Descending { "? DESC" } else { "?" });
+            terms.push(if key.direction == Direction::Descending {
+                "? DESC"
+            } else {
+                "?"
+            });
             parts.push(key.value);
         }
         let mut template = format!("? ORDER BY {}", terms.join(", "));
         if !window.is_everything() {
             let rows = |count: u64| Ord::min(count, i32::MAX.unsigned_abs().into());
             template += &format!(" LIMIT {}", rows(window.limit.unwrap_or(u64::MAX)));
-            template.extend(window.offset.map(|offset| format!(" OFFSET {}", rows(offset))));
+            template.extend(
+                window
+                    .offset
+                    .map(|offset| format!(" OFFSET {}", rows(offset))),
+            );
         }
         self.fragment(&template, parts)
     }
@@ -87,10 +120,17 @@ impl Dialect {
             let rest = cells.split_off(MOST_ARGUMENTS - 1);
             cells.push(self.array(rest));
         }
-        Func::cust(if self == Self::Postgres { "json_build_array" } else { "json_array" }).args(cells).into()
+        Func::cust(if self == Self::Postgres {
+            "json_build_array"
+        } else {
+            "json_array"
+        })
+        .args(cells)
+        .into()
     }
 
-    /// The list of `item` over the rows of `select`. PostgreSQL collects an array faster than it aggregates.
+    /// The list of `item` over the rows of `select`. PostgreSQL collects an array faster than it
+    /// aggregates.
     pub(in crate::sql) fn list(self, mut select: SelectStatement, item: Expr) -> Expr {
         let aggregate = match self {
             Self::Postgres => {
@@ -104,8 +144,9 @@ impl Dialect {
         self.nested_json(select.into())
     }
 
-    /// A list whose order does not matter. MariaDB makes a temporary table on disk for each `json_arrayagg` of a
-    /// statement, and none for `json_objectagg`, so there the items come as an object, each under a `unique` key.
+    /// A list whose order does not matter. MariaDB makes a temporary table on disk for each
+    /// `json_arrayagg` of a statement, and none for `json_objectagg`, so there the items come as an
+    /// object, each under a `unique` key.
     pub(in crate::sql) fn unordered_list(
         self,
         mut select: SelectStatement,
@@ -121,7 +162,11 @@ impl Dialect {
 
     /// A subquery's JSON as a cell of an array. SQLite would embed it as a string.
     pub(in crate::sql) fn nested_json(self, subquery: Expr) -> Expr {
-        if self == Self::Sqlite { Func::cust("json").arg(subquery).into() } else { subquery }
+        if self == Self::Sqlite {
+            Func::cust("json").arg(subquery).into()
+        } else {
+            subquery
+        }
     }
 
     /// A column as a cell of an array.
@@ -130,7 +175,9 @@ impl Dialect {
             // It prints reals in JSON with 15 digits, and `quote` keeps them all.
             Self::Sqlite if column.ty.is_real() => Func::cust("quote").arg(value).into(),
             // It refuses an array over two character sets, unless one of them is Unicode.
-            Self::MariaDb if column.ty.is_text() && column.storage.repertoire != Repertoire::Unicode => {
+            Self::MariaDb
+                if column.ty.is_text() && column.storage.repertoire != Repertoire::Unicode =>
+            {
                 self.in_unicode(value)
             }
             _ => value,
@@ -153,7 +200,9 @@ impl Dialect {
                 ];
                 self.case(choices, Some(value))
             }
-            Self::Postgres if is_single_precision => Func::cast_as(value, "double precision").into(),
+            Self::Postgres if is_single_precision => {
+                Func::cast_as(value, "double precision").into()
+            }
             _ if is_single_precision => Func::cast_as(value, "double").into(),
             _ => self.cell(value, column),
         }
@@ -182,6 +231,14 @@ impl Dialect {
     }
 
     pub(in crate::sql) fn as_text(self, value: Expr) -> Expr {
-        Func::cast_as(value, if matches!(self, Self::Postgres | Self::Sqlite) { "text" } else { "char" }).into()
+        Func::cast_as(
+            value,
+            if matches!(self, Self::Postgres | Self::Sqlite) {
+                "text"
+            } else {
+                "char"
+            },
+        )
+        .into()
     }
 }

@@ -13,8 +13,8 @@ mod values;
 mod writes;
 
 use sea_query::{
-    BinOper, Expr, ExprTrait, JoinType, MysqlQueryBuilder, PostgresQueryBuilder, QueryBuilder, QueryStatementWriter,
-    SqlWriter, SqliteQueryBuilder,
+    BinOper, Expr, ExprTrait, JoinType, MysqlQueryBuilder, PostgresQueryBuilder, QueryBuilder,
+    QueryStatementWriter, SqlWriter, SqliteQueryBuilder,
 };
 
 #[cfg(feature = "postgres")]
@@ -57,7 +57,11 @@ pub(super) struct StatementFacts {
 impl StatementFacts {
     /// Those of a statement that also holds `part`.
     pub fn with(self, part: Self) -> Self {
-        Self { aggregates: self.aggregates || part.aggregates, exists: self.exists + part.exists, ..self }
+        Self {
+            aggregates: self.aggregates || part.aggregates,
+            exists: self.exists + part.exists,
+            ..self
+        }
     }
 }
 
@@ -91,10 +95,11 @@ impl Dialect {
         }
     }
 
-    /// Whether one more `EXISTS` is safe. Otherwise it becomes a scalar subquery, which planners leave alone.
+    /// Whether one more `EXISTS` is safe. Otherwise it becomes a scalar subquery, which planners
+    /// leave alone.
     ///
-    /// MySQL and MariaDB merge each `EXISTS` into the outer join, whose cost is exponential in their number. PostgreSQL
-    /// plans one under `OR` twice, which is exponential in their depth.
+    /// MySQL and MariaDB merge each `EXISTS` into the outer join, whose cost is exponential in
+    /// their number. PostgreSQL plans one under `OR` twice, which is exponential in their depth.
     pub(super) fn affords_exists(self, facts: StatementFacts) -> bool {
         match self {
             Self::MySql | Self::MariaDb => facts.exists < 5,
@@ -113,14 +118,15 @@ impl Dialect {
         }
     }
 
-    /// Inside a subquery, MariaDB 11.8 does not sort by a further subquery, and says nothing. It does once `DISTINCT`
-    /// has put the keys in a temporary table.
+    /// Inside a subquery, MariaDB 11.8 does not sort by a further subquery, and says nothing. It
+    /// does once `DISTINCT` has put the keys in a temporary table.
     pub(super) fn must_store_subquery_keys(self) -> bool {
         self == Self::MariaDb
     }
 
-    /// MySQL and MariaDB have none. A whole index that starts with the locale or the status lures their planners off
-    /// the primary key, and some pages and counts then take five to thirty times as long.
+    /// MySQL and MariaDB have none. A whole index that starts with the locale or the status lures
+    /// their planners off the primary key, and some pages and counts then take five to thirty times
+    /// as long.
     pub(super) fn has_partial_indexes(self) -> bool {
         matches!(self, Self::Postgres | Self::Sqlite)
     }
@@ -141,11 +147,22 @@ impl Dialect {
 
     /// A fragment with a `?` for each of `parts`.
     pub(super) fn fragment(self, template: &str, parts: Vec<Expr>) -> Expr {
-        let numbered = |(index, piece)| if index == 0 { String::from(piece) } else { format!("${index}{piece}") };
-        match self {
-            Self::Postgres => {
-                Expr::cust_with_exprs(template.split('?').enumerate().map(numbered).collect::<String>(), parts)
+        let numbered = |(index, piece)| {
+            if index == 0 {
+                String::from(piece)
+            } else {
+                format!("${index}{piece}")
             }
+        };
+        match self {
+            Self::Postgres => Expr::cust_with_exprs(
+                template
+                    .split('?')
+                    .enumerate()
+                    .map(numbered)
+                    .collect::<String>(),
+                parts,
+            ),
             _ => Expr::cust_with_exprs(template.to_owned(), parts),
         }
     }
@@ -153,8 +170,14 @@ impl Dialect {
     /// `CASE WHEN … THEN … END`. sea-query's own wraps itself and each condition in parentheses.
     pub(super) fn case(self, choices: Vec<(Expr, Expr)>, otherwise: Option<Expr>) -> Expr {
         let mut template = format!("CASE{}", " WHEN ? THEN ?".repeat(choices.len()));
-        template += if otherwise.is_some() { " ELSE ? END" } else { " END" };
-        let parts = choices.into_iter().flat_map(|(condition, result)| [condition, result]);
+        template += if otherwise.is_some() {
+            " ELSE ? END"
+        } else {
+            " END"
+        };
+        let parts = choices
+            .into_iter()
+            .flat_map(|(condition, result)| [condition, result]);
         self.fragment(&template, parts.chain(otherwise).collect())
     }
 
@@ -181,12 +204,14 @@ impl Dialect {
         matches!(self, Self::Postgres | Self::Sqlite)
     }
 
-    /// MySQL sorts whole rows, and fails with error 1038 on large JSON columns, so it must sort ids alone.
+    /// MySQL sorts whole rows, and fails with error 1038 on large JSON columns, so it must sort ids
+    /// alone.
     pub(super) fn sorts_whole_rows(self) -> bool {
         self == Self::MySql
     }
 
-    /// The join from a page of ids to its rows. With the page first, MySQL sorts nothing but the page.
+    /// The join from a page of ids to its rows. With the page first, MySQL sorts nothing but the
+    /// page.
     pub(super) fn page_join(self) -> JoinType {
         match self {
             Self::MySql | Self::MariaDb => JoinType::StraightJoin,
@@ -209,10 +234,20 @@ impl std::str::FromStr for Dialect {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let name = if name == "postgresql" { "postgres" } else { name };
-        let found = Self::ALL.iter().copied().find(|dialect| dialect.as_str().eq_ignore_ascii_case(name));
+        let name = if name == "postgresql" {
+            "postgres"
+        } else {
+            name
+        };
+        let found = Self::ALL
+            .iter()
+            .copied()
+            .find(|dialect| dialect.as_str().eq_ignore_ascii_case(name));
         found.ok_or_else(|| {
-            Error::parameter(format!("expected postgres, mysql, mariadb or sqlite, got {}", quoted(name)))
+            Error::parameter(format!(
+                "expected postgres, mysql, mariadb or sqlite, got {}",
+                quoted(name)
+            ))
         })
     }
 }

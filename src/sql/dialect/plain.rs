@@ -13,12 +13,18 @@ impl Dialect {
             _ if !column.storage.is_plain => subject,
             // A native enum has no `=` with text.
             (Self::Postgres, ScalarType::Enumeration) => self.as_text(subject),
-            // Drivers store instants and times as text, with any number of decimals and maybe an offset.
+            // Drivers store instants and times as text, with any number of decimals and maybe an
+            // offset.
             (Self::Sqlite, ty) if ty.is_instant() => {
-                let epoch_millis = self.fragment("round((julianday(?) - 2440587.5) * 86400000)", vec![subject]);
+                let epoch_millis = self.fragment(
+                    "round((julianday(?) - 2440587.5) * 86400000)",
+                    vec![subject],
+                );
                 Func::cast_as(epoch_millis, "integer").into()
             }
-            (Self::Sqlite, ScalarType::Time) => Func::cust("strftime").args([literal("%H:%M:%f"), subject]).into(),
+            (Self::Sqlite, ScalarType::Time) => Func::cust("strftime")
+                .args([literal("%H:%M:%f"), subject])
+                .into(),
             _ => subject,
         }
     }
@@ -33,6 +39,10 @@ impl Dialect {
 
     /// PostgreSQL takes a UUID as text, so that no driver needs a UUID type.
     pub(in crate::sql) fn typed(self, bound: Expr, ty: ScalarType) -> Expr {
-        if self == Self::Postgres && ty == ScalarType::Uuid { Func::cast_as(bound, "uuid").into() } else { bound }
+        if self == Self::Postgres && ty == ScalarType::Uuid {
+            Func::cast_as(bound, "uuid").into()
+        } else {
+            bound
+        }
     }
 }

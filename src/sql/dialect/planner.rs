@@ -7,8 +7,8 @@ use crate::sql::Builder;
 use crate::sql::notes::Note;
 
 impl Builder<'_> {
-    /// A value for `=` or a pattern. SQLite peeks at a bare placeholder there, and then prepares the statement anew on
-    /// every run, which takes longer than most reads. A unary plus hides it.
+    /// A value for `=` or a pattern. SQLite peeks at a bare placeholder there, and then prepares
+    /// the statement anew on every run, which takes longer than most reads. A unary plus hides it.
     pub(in crate::sql) fn operand(&self, value: impl Into<Value>) -> Expr {
         self.hidden(Expr::val(value))
     }
@@ -17,14 +17,15 @@ impl Builder<'_> {
         self.with_plus_on_sqlite(value, Note::HiddenValue)
     }
 
-    /// Without statistics SQLite takes Strapi's index on `field` for as good as the one on the owner's id, and then
-    /// scans all the links of an attribute for each row. A unary plus rules that index out.
+    /// Without statistics SQLite takes Strapi's index on `field` for as good as the one on the
+    /// owner's id, and then scans all the links of an attribute for each row. A unary plus rules
+    /// that index out.
     pub(in crate::sql) fn unindexed(&self, column: Expr) -> Expr {
         self.with_plus_on_sqlite(column, Note::UnusedIndex)
     }
 
-    /// A column whose test all but leftovers pass, so that its index is never the way in. With stale statistics,
-    /// MySQL would take it and join every link with every other.
+    /// A column whose test all but leftovers pass, so that its index is never the way in. With
+    /// stale statistics, MySQL would take it and join every link with every other.
     pub(in crate::sql) fn only_checked(&self, column: Expr) -> Expr {
         match self.dialect {
             Dialect::MySql | Dialect::MariaDb => {

@@ -9,7 +9,8 @@ use crate::sql::number;
 use crate::sql::read::condition::chain;
 
 impl Dialect {
-    /// The column's type alone decides the value's type, null included: a prepared statement keeps its first types.
+    /// The column's type alone decides the value's type, null included: a prepared statement keeps
+    /// its first types.
     pub(in crate::sql) fn value(self, ty: ScalarType, value: &Scalar) -> Value {
         match (self, value) {
             (_, Scalar::Parameter(index)) => Value::Unsigned(u32::try_from(*index).ok()),
@@ -36,10 +37,14 @@ impl Dialect {
         match value {
             Value::Unsigned(index) => {
                 let parameter = index.and_then(|index| parameters.get(index as usize));
-                *value = parameter.map_or(Value::String(None), |parameter| self.value(parameter.ty, &parameter.value));
+                *value = parameter.map_or(Value::String(None), |parameter| {
+                    self.value(parameter.ty, &parameter.value)
+                });
             }
             Value::Array(_, Some(items)) => {
-                items.iter_mut().for_each(|item| self.fill(item, parameters));
+                items
+                    .iter_mut()
+                    .for_each(|item| self.fill(item, parameters));
                 if self == Self::Sqlite {
                     *value = json_list(std::mem::take(&mut **items).into_iter());
                 }
@@ -51,22 +56,39 @@ impl Dialect {
     /// A value to store in a column.
     pub(in crate::sql) fn stored(self, ty: ScalarType, value: &Scalar) -> Expr {
         match (self, ty) {
-            // A double would round the other digits of a wide column, and in a `CASE` those of other rows too.
-            (Self::Postgres | Self::MySql | Self::MariaDb, ScalarType::Decimal) => self.exact_number(match value {
-                Scalar::Float(number) => Some(number.to_string()),
-                _ => None,
-            }),
-            (Self::Postgres, _) if ty.is_json() => Func::cast_as(self.value(ty, value), "jsonb").into(),
+            // A double would round the other digits of a wide column, and in a `CASE` those of
+            // other rows too.
+            (Self::Postgres | Self::MySql | Self::MariaDb, ScalarType::Decimal) => self
+                .exact_number(match value {
+                    Scalar::Float(number) => Some(number.to_string()),
+                    _ => None,
+                }),
+            (Self::Postgres, _) if ty.is_json() => {
+                Func::cast_as(self.value(ty, value), "jsonb").into()
+            }
             _ => Expr::Value(self.value(ty, value)),
         }
     }
 
     fn exact_number(self, digits: Option<String>) -> Expr {
-        Func::cast_as(Expr::val(digits), if self == Self::Postgres { "numeric" } else { "decimal(65, 30)" }).into()
+        Func::cast_as(
+            Expr::val(digits),
+            if self == Self::Postgres {
+                "numeric"
+            } else {
+                "decimal(65, 30)"
+            },
+        )
+        .into()
     }
 
     /// The two sides of a comparison of a column with the sort key of one of its rows.
-    pub(in crate::sql) fn sort_operands(self, column: Expr, ty: ScalarType, value: &SortValue) -> (Expr, Expr) {
+    pub(in crate::sql) fn sort_operands(
+        self,
+        column: Expr,
+        ty: ScalarType,
+        value: &SortValue,
+    ) -> (Expr, Expr) {
         let bytes = match value {
             SortValue::Typed(value) => return (column, Expr::Value(self.value(ty, value))),
             SortValue::Number(digits) if self != Self::Sqlite => {
@@ -74,7 +96,10 @@ impl Dialect {
             }
             SortValue::Number(digits) => {
                 let real = || Expr::val(digits.parse::<f64>().ok());
-                return (column, digits.parse::<i64>().map_or_else(|_| real(), Expr::val));
+                return (
+                    column,
+                    digits.parse::<i64>().map_or_else(|_| real(), Expr::val),
+                );
             }
             SortValue::Text(bytes) => bytes,
         };
@@ -87,12 +112,15 @@ impl Dialect {
                 let stored_type = match ty {
                     ScalarType::Time => "time",
                     _ if is_temporal => "timestamp",
-                    _ if ty.is_real() && matches!(&*text, "NaN" | "Infinity" | "-Infinity") => "double precision",
+                    _ if ty.is_real() && matches!(&*text, "NaN" | "Infinity" | "-Infinity") => {
+                        "double precision"
+                    }
                     _ => "text",
                 };
                 (column, Func::cast_as(Expr::val(text), stored_type).into())
             }
-            // A strict mode refuses a zero date even in a comparison. As numbers, dates and times keep their order.
+            // A strict mode refuses a zero date even in a comparison. As numbers, dates and times
+            // keep their order.
             Self::MySql | Self::MariaDb if is_temporal => {
                 let sign = if text.starts_with('-') { "-" } else { "" };
                 let digits = format!("{sign}{}", text.replace(['-', ':', ' '], ""));
@@ -102,27 +130,44 @@ impl Dialect {
         }
     }
 
-    /// PostgreSQL and SQLite bind a whole list as one value, so lists of any length share one SQL text.
-    pub(in crate::sql) fn is_in(self, subject: Expr, ty: ScalarType, values: &[Scalar], polarity: Polarity) -> Expr {
+    /// PostgreSQL and SQLite bind a whole list as one value, so lists of any length share one SQL
+    /// text.
+    pub(in crate::sql) fn is_in(
+        self,
+        subject: Expr,
+        ty: ScalarType,
+        values: &[Scalar],
+        polarity: Polarity,
+    ) -> Expr {
         let bound = values.iter().map(|value| self.value(ty, value));
         let keyword = polarity.pick(BinOper::In, BinOper::NotIn);
         match self {
             Self::Postgres => {
-                let mut list = Expr::val(Value::Array(types(ty).1, Some(Box::new(bound.collect()))));
+                let mut list =
+                    Expr::val(Value::Array(types(ty).1, Some(Box::new(bound.collect()))));
                 if ty == ScalarType::Uuid {
                     list = Func::cast_as(list, "uuid[]").into();
                 }
-                if polarity.is_negated() { subject.ne(PgFunc::all(list)) } else { subject.eq(PgFunc::any(list)) }
+                if polarity.is_negated() {
+                    subject.ne(PgFunc::all(list))
+                } else {
+                    subject.eq(PgFunc::any(list))
+                }
             }
             // Reals are left out, since old versions misread their last digit. JSON has no bytes.
             Self::Sqlite if !ty.is_real() && ty != ScalarType::Uuid => {
-                let has_parameters = values.iter().any(|value| matches!(value, Scalar::Parameter(_)));
+                let has_parameters = values
+                    .iter()
+                    .any(|value| matches!(value, Scalar::Parameter(_)));
                 let list = if has_parameters {
                     Value::Array(types(ty).1, Some(Box::new(bound.collect())))
                 } else {
                     json_list(bound)
                 };
-                subject.binary(keyword, Expr::cust_with_values("SELECT value FROM json_each(?)", [list]))
+                subject.binary(
+                    keyword,
+                    Expr::cust_with_values("SELECT value FROM json_each(?)", [list]),
+                )
             }
             // MySQL 9.6 finds no time in a list of bound times.
             Self::MySql if ty == ScalarType::Time => {
@@ -141,7 +186,11 @@ fn json_list(values: impl Iterator<Item = Value>) -> Value {
         Value::String(text) => text.into(),
         _ => serde_json::Value::Null,
     };
-    values.map(as_json).collect::<serde_json::Value>().to_string().into()
+    values
+        .map(as_json)
+        .collect::<serde_json::Value>()
+        .to_string()
+        .into()
 }
 
 /// The null and the list type of a column's values.
@@ -152,7 +201,9 @@ fn types(ty: ScalarType) -> (Value, ArrayType) {
         ScalarType::Boolean => (Value::Bool(None), ArrayType::Bool),
         ScalarType::Date => (Value::ChronoDate(None), ArrayType::ChronoDate),
         ScalarType::Time => (Value::ChronoTime(None), ArrayType::ChronoTime),
-        ScalarType::DateTime | ScalarType::Timestamp => (Value::ChronoDateTime(None), ArrayType::ChronoDateTime),
+        ScalarType::DateTime | ScalarType::Timestamp => {
+            (Value::ChronoDateTime(None), ArrayType::ChronoDateTime)
+        }
         _ => (Value::String(None), ArrayType::String),
     }
 }

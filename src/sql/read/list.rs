@@ -38,7 +38,12 @@ impl List<'_> {
         if !self.keys.is_empty() {
             return std::mem::take(&mut self.keys);
         }
-        let by_link = self.linked.position.take().into_iter().chain([self.linked.row.id()]);
+        let by_link = self
+            .linked
+            .position
+            .take()
+            .into_iter()
+            .chain([self.linked.row.id()]);
         by_link.map(OrderKey::ascending).collect()
     }
 }
@@ -86,17 +91,33 @@ impl Builder<'_> {
         for key in list.take_keys() {
             key.apply(&mut order);
         }
-        let Linked { mut select, row, link, .. } = list.linked;
-        select.expr(row.id()).expr_window_as(Func::cust("ROW_NUMBER"), order, "row_position");
+        let Linked {
+            mut select,
+            row,
+            link,
+            ..
+        } = list.linked;
+        select
+            .expr(row.id())
+            .expr_window_as(Func::cust("ROW_NUMBER"), order, "row_position");
         if !list.window.is_everything() {
             OrderKey::ascending(Expr::col("row_position")).apply(&mut select);
             self.window(&mut select, list.window);
         }
         let paged = self.row(list.stem, "_page");
         let select = self.rejoin(select, &paged, list.table, &row);
-        let linked = Linked { select, row, link, position: None };
+        let linked = Linked {
+            select,
+            row,
+            link,
+            position: None,
+        };
         let keys = vec![OrderKey::ascending(paged.named("row_position"))];
-        let numbered = List { linked, keys, ..list };
+        let numbered = List {
+            linked,
+            keys,
+            ..list
+        };
         match numbered.form {
             ListForm::Ordered => self.list_of_sorted_rows(numbered, cells),
             _ => self.list_for_decoder(numbered, cells),
@@ -107,7 +128,9 @@ impl Builder<'_> {
         if list.window.limit.is_none() && list.window.offset.is_some() {
             self.note(Note::NoLimit);
         }
-        let item = self.dialect.sorted_item(self.dialect.array(cells), list.take_keys(), list.window);
+        let item =
+            self.dialect
+                .sorted_item(self.dialect.array(cells), list.take_keys(), list.window);
         self.ordered_list(list.linked.select, item)
     }
 
@@ -117,8 +140,14 @@ impl Builder<'_> {
     }
 
     /// An array of `cells` for each `link`, in any order.
-    pub(in crate::sql) fn unordered_list(&mut self, select: SelectStatement, link: &Row, cells: Vec<Expr>) -> Expr {
+    pub(in crate::sql) fn unordered_list(
+        &mut self,
+        select: SelectStatement,
+        link: &Row,
+        cells: Vec<Expr>,
+    ) -> Expr {
         self.facts.aggregates = true;
-        self.dialect.unordered_list(select, || link.id(), self.dialect.array(cells))
+        self.dialect
+            .unordered_list(select, || link.id(), self.dialect.array(cells))
     }
 }

@@ -1,4 +1,5 @@
-//! The statement of a read: which rows, in which order. Its select list is a [`Projection`](crate::sql::Projection).
+//! The statement of a read: which rows, in which order. Its select list is a
+//! [`Projection`](crate::sql::Projection).
 
 pub(super) mod condition;
 mod list;
@@ -35,26 +36,50 @@ impl Builder<'_> {
         let model = read.model;
         let (mut select, row) = self.from(&model.table, &model.alias, "");
         self.restrict(&mut select, &read.condition, &row, &row);
-        if let Some(keyset) = read.keyset.as_ref().filter(|keyset| !keyset.after.is_empty()) {
+        if let Some(keyset) = read
+            .keyset
+            .as_ref()
+            .filter(|keyset| !keyset.after.is_empty())
+        {
             select.and_where(self.after(&read.order, &keyset.after, &row));
         }
         self.facts.is_limited = read.window.limit.is_some() || read.order.is_empty();
         // Two joins would multiply each other's rows.
         let may_join = self.dialect.joins_to_sort(read.order.len())
             && !read.window.is_everything()
-            && read.order.iter().filter(|order| !order.path.is_empty()).count() == 1;
+            && read
+                .order
+                .iter()
+                .filter(|order| !order.path.is_empty())
+                .count()
+                == 1;
         let mut keys = vec![];
         for order in &read.order {
-            let joined = may_join.then(|| self.joined_key(&mut select, order, &row)).flatten();
+            let joined = may_join
+                .then(|| self.joined_key(&mut select, order, &row))
+                .flatten();
             keys.push(joined.unwrap_or_else(|| self.key(order, &row)));
         }
-        // Engines compute a select list before they sort and skip, so the documents are built around a page of ids.
-        // The start of a plainly filtered list by id comes straight off the primary key, and needs none.
-        let is_in_key_order = keys.len() == 1 && read.window.offset.is_none() && self.facts.exists == 0;
-        if !keys.is_empty() && (!read.window.is_everything() && !is_in_key_order || self.dialect.sorts_whole_rows()) {
+        // Engines compute a select list before they sort and skip, so the documents are built
+        // around a page of ids. The start of a plainly filtered list by id comes straight off the
+        // primary key, and needs none.
+        let is_in_key_order =
+            keys.len() == 1 && read.window.offset.is_none() && self.facts.exists == 0;
+        if !keys.is_empty()
+            && (!read.window.is_everything() && !is_in_key_order || self.dialect.sorts_whole_rows())
+        {
             // Without a limit, MySQL would merge the page into the outer query.
-            let limit = read.window.limit.or(self.dialect.sorts_whole_rows().then_some(NO_LIMIT));
-            self.window(&mut select, Window { limit, ..read.window });
+            let limit = read
+                .window
+                .limit
+                .or(self.dialect.sorts_whole_rows().then_some(NO_LIMIT));
+            self.window(
+                &mut select,
+                Window {
+                    limit,
+                    ..read.window
+                },
+            );
             select = self.around_page(select, &mut keys, model, &row);
         } else {
             self.window(&mut select, read.window);
@@ -63,7 +88,8 @@ impl Builder<'_> {
         select
     }
 
-    /// Sorts `page` by `keys`, of which the last is the id, and leaves in `keys` their values in the outer query.
+    /// Sorts `page` by `keys`, of which the last is the id, and leaves in `keys` their values in
+    /// the outer query.
     fn around_page(
         &mut self,
         mut page: SelectStatement,
@@ -74,7 +100,11 @@ impl Builder<'_> {
         let paged = self.row("page", "");
         let last = keys.len() - 1;
         for (index, key) in keys.iter_mut().enumerate() {
-            let name = if index == last { "id".into_iden() } else { format!("sort_key_{}", index + 1).into_iden() };
+            let name = if index == last {
+                "id".into_iden()
+            } else {
+                format!("sort_key_{}", index + 1).into_iden()
+            };
             let value = std::mem::replace(&mut key.value, paged.named(name.clone()));
             if index == last {
                 key.on(value.clone()).apply(&mut page);
@@ -88,10 +118,20 @@ impl Builder<'_> {
     }
 
     /// The rows of `table` whose ids are in `page`.
-    pub(in crate::sql) fn rejoin(&self, page: SelectStatement, paged: &Row, table: &str, row: &Row) -> SelectStatement {
+    pub(in crate::sql) fn rejoin(
+        &self,
+        page: SelectStatement,
+        paged: &Row,
+        table: &str,
+        row: &Row,
+    ) -> SelectStatement {
         let mut select = SelectStatement::new();
         select.from_subquery(page, paged.alias.clone());
-        select.join(self.dialect.page_join(), self.table_as(table, row), row.id().eq(paged.id()));
+        select.join(
+            self.dialect.page_join(),
+            self.table_as(table, row),
+            row.id().eq(paged.id()),
+        );
         select
     }
 }

@@ -27,7 +27,10 @@ impl Builder<'_> {
     pub fn documents(self, selection: &Selection, keys: &[Order]) -> Projection {
         self.project(selection.model, |this, row| {
             let mut cells = this.cells(selection, row);
-            cells.extend(keys.iter().map(|order| this.dialect.literal_cell(row.column(order.column), order.column)));
+            cells.extend(keys.iter().map(|order| {
+                this.dialect
+                    .literal_cell(row.column(order.column), order.column)
+            }));
             cells
         })
     }
@@ -59,7 +62,12 @@ impl Builder<'_> {
     pub fn finish_with(&self, projection: &Projection, rows: &mut SelectStatement) -> Statement {
         let prefix = &self.dialect.prefix(self.facts.with(projection.facts));
         let notes = self.notes.get().union(projection.notes);
-        let extras = Extras { prefix, notes, select_list: Some(&projection.rendered), ..Extras::default() };
+        let extras = Extras {
+            prefix,
+            notes,
+            select_list: Some(&projection.rendered),
+            ..Extras::default()
+        };
         render::statement(self.dialect, rows.expr(KEPT_SELECT_LIST), extras)
     }
 }
@@ -69,12 +77,15 @@ impl Projection {
     pub fn of(&self, rows: &SelectStatement, statement: &Statement) -> SelectStatement {
         let own_values = &statement.values()[..self.rendered.values.len()];
         let mut select = rows.clone();
-        select.clear_selects().expr(if own_values == self.rendered.values {
-            self.column.clone()
-        } else {
-            // sea-query cannot replace the values of a tree, and this one has a policy's parameters.
-            Expr::cust_with_values(self.rendered.sql.clone(), own_values.iter().cloned())
-        });
+        select
+            .clear_selects()
+            .expr(if own_values == self.rendered.values {
+                self.column.clone()
+            } else {
+                // sea-query cannot replace the values of a tree, and this one has a policy's
+                // parameters.
+                Expr::cust_with_values(self.rendered.sql.clone(), own_values.iter().cloned())
+            });
         select
     }
 }
@@ -82,7 +93,8 @@ impl Projection {
 impl Weighed for Projection {
     fn bytes(&self) -> usize {
         // The text and the tree each hold the values.
-        self.rendered.sql.len() * TREE_BYTES_PER_SQL_BYTE + 2 * self.rendered.values.iter().map(bytes).sum::<usize>()
+        self.rendered.sql.len() * TREE_BYTES_PER_SQL_BYTE
+            + 2 * self.rendered.values.iter().map(bytes).sum::<usize>()
     }
 }
 

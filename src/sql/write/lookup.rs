@@ -3,11 +3,13 @@
 use sea_query::{Expr, ExprTrait, Func, SelectStatement, UnionType};
 
 use super::rows::{
-    AttachmentRow, IncomingLinkRow, LastPositionRow, NamedCells, OwnerRow, TakenRow, TargetRow, VersionRow,
+    AttachmentRow, IncomingLinkRow, LastPositionRow, NamedCells, OwnerRow, TakenRow, TargetRow,
+    VersionRow,
 };
 use crate::resolve::{Comparison, Junction, Polarity, Scalar, Test, WriteRequest};
 use crate::schema::{
-    COMPONENT_TYPE, Column, DOCUMENT_ID, Incoming, LOCALE, LinkTable, Model, PUBLISHED_AT, UPDATED_AT,
+    COMPONENT_TYPE, Column, DOCUMENT_ID, Incoming, LOCALE, LinkTable, Model, PUBLISHED_AT,
+    UPDATED_AT,
 };
 use crate::sql::read::condition::chain;
 use crate::sql::{Builder, Row, Statement, literal, number};
@@ -43,20 +45,35 @@ impl Builder<'_> {
             identity: self.identity(request, model, &row),
         };
         self.dialect.read_latest(&mut select);
-        self.finish_selecting(select, version.into_cells()).described("find the document's versions")
+        self.finish_selecting(select, version.into_cells())
+            .described("find the document's versions")
     }
 
     /// Rows by documentId, and by id with the other versions of their documents.
     pub fn targets(&mut self, request: &WriteRequest, keys: &[WantedRows]) -> Option<Statement> {
         let mut selects = vec![];
-        for (index, WantedRows { model, ids, document_ids }) in (0..).zip(keys) {
+        for (
+            index,
+            WantedRows {
+                model,
+                ids,
+                document_ids,
+            },
+        ) in (0..).zip(keys)
+        {
             if !document_ids.is_empty() {
                 selects.push(self.target_rows(request, model, index, |this, row| {
-                    this.test(row.column(&DOCUMENT_ID), model.document_id(), &Test::OneOf(document_ids.clone()))
+                    this.test(
+                        row.column(&DOCUMENT_ID),
+                        model.document_id(),
+                        &Test::OneOf(document_ids.clone()),
+                    )
                 }));
             }
             if !ids.is_empty() {
-                selects.push(self.target_rows(request, model, index, |this, row| this.is_version_of(model, row, ids)));
+                selects.push(self.target_rows(request, model, index, |this, row| {
+                    this.is_version_of(model, row, ids)
+                }));
             }
         }
         let union = selects.into_iter().reduce(|mut all, next| {
@@ -76,10 +93,16 @@ impl Builder<'_> {
         self.nested(|this| {
             let (mut select, row) = this.from(&model.table, &model.alias, "");
             select.and_where(is_wanted(this, &row));
-            let target =
-                TargetRow { wanted: number(index), id: row.id(), identity: this.identity(request, model, &row) };
+            let target = TargetRow {
+                wanted: number(index),
+                id: row.id(),
+                identity: this.identity(request, model, &row),
+            };
             // As text of the connection's, since tables of different collations make no union.
-            select.expr(this.dialect.as_text(this.dialect.array(target.into_cells())));
+            select.expr(
+                this.dialect
+                    .as_text(this.dialect.array(target.into_cells())),
+            );
             select
         })
     }
@@ -90,42 +113,81 @@ impl Builder<'_> {
             return self.has_id_in(row.id(), ids);
         }
         let (mut named, version) = self.from(&model.table, "named", "");
-        named.expr(version.column(&DOCUMENT_ID)).and_where(self.has_id_in(version.id(), ids));
+        named
+            .expr(version.column(&DOCUMENT_ID))
+            .and_where(self.has_id_in(version.id(), ids));
         row.column(&DOCUMENT_ID).in_subquery(named)
     }
 
     /// Which of the values another document has published in `locale`.
-    pub fn taken(&mut self, model: &Model, document_id: &str, locale: Option<&str>, unique: &Unique) -> Statement {
+    pub fn taken(
+        &mut self,
+        model: &Model,
+        document_id: &str,
+        locale: Option<&str>,
+        unique: &Unique,
+    ) -> Statement {
         let (mut select, root) = self.from(&model.table, &model.alias, "");
         let mut row = root.clone();
         for (table, component) in &unique.path {
             let link = self.row(&component.alias, "_link");
             let attached = chain(self.attached(&link, table, &row).collect(), Junction::All);
-            select.join(sea_query::JoinType::Join, self.table_as(&table.name, &link), attached);
+            select.join(
+                sea_query::JoinType::Join,
+                self.table_as(&table.name, &link),
+                attached,
+            );
             select.and_where(link.column(&COMPONENT_TYPE).eq(literal(&component.uid)));
-            row = self.join(&mut select, component, &component.alias, link.column(&table.to));
+            row = self.join(
+                &mut select,
+                component,
+                &component.alias,
+                link.column(&table.to),
+            );
         }
         let value = row.column(unique.column);
-        let test = Test::In { values: unique.values.clone(), polarity: Polarity::Plain };
+        let test = Test::In {
+            values: unique.values.clone(),
+            polarity: Polarity::Plain,
+        };
         select.and_where(self.test(value.clone(), unique.column, &test));
         let is_another = Test::Compare(Comparison::Ne, Scalar::Text(document_id.to_owned()));
         select.and_where(self.test(root.column(&DOCUMENT_ID), model.document_id(), &is_another));
         select.and_where_option(locale.map(|locale| root.column(&LOCALE).eq(self.operand(locale))));
-        select.and_where_option(model.draft_and_publish.then(|| root.column(&PUBLISHED_AT).is_not_null()));
+        select.and_where_option(
+            model
+                .draft_and_publish
+                .then(|| root.column(&PUBLISHED_AT).is_not_null()),
+        );
         self.dialect.read_latest(&mut select);
-        self.finish_selecting(select, TakenRow { value: self.dialect.cell(value, unique.column) }.into_cells())
-            .described(format!("check that {} is unique", unique.column.name))
+        self.finish_selecting(
+            select,
+            TakenRow {
+                value: self.dialect.cell(value, unique.column),
+            }
+            .into_cells(),
+        )
+        .described(format!("check that {} is unique", unique.column.name))
     }
 
     /// The links that end at `targets`, with their owners.
-    pub fn owners(&mut self, request: &WriteRequest, table: &LinkTable, targets: &[i64]) -> Statement {
+    pub fn owners(
+        &mut self,
+        request: &WriteRequest,
+        table: &LinkTable,
+        targets: &[i64],
+    ) -> Statement {
         let model = request.model();
         let (mut select, link) = self.from(&table.name, "link", "");
         let owner = self.join(&mut select, model, &model.alias, link.column(&table.from));
         select.and_where(self.has_id_in(link.column(&table.to), targets));
         self.dialect.read_latest(&mut select);
-        let row = OwnerRow { link_id: link.id(), owner: self.identity(request, model, &owner) };
-        self.finish_selecting(select, row.into_cells()).described("find the owners that lose a target")
+        let row = OwnerRow {
+            link_id: link.id(),
+            owner: self.identity(request, model, &owner),
+        };
+        self.finish_selecting(select, row.into_cells())
+            .described("find the owners that lose a target")
     }
 
     /// The links that end at `targets`.
@@ -133,10 +195,16 @@ impl Builder<'_> {
         let table = links.table;
         let (mut select, link) = self.from(&table.name, "link", "");
         select.and_where(self.has_id_in(link.column(&table.to), targets));
-        links.tags().for_each(|(column, tag)| _ = select.and_where(link.column(column).eq(literal(tag))));
-        let row =
-            IncomingLinkRow { id: link.id(), owner_id: link.column(&table.from), target_id: link.column(&table.to) };
-        self.finish_selecting(select, row.into_cells()).described("find the links to duplicate versions")
+        links
+            .tags()
+            .for_each(|(column, tag)| _ = select.and_where(link.column(column).eq(literal(tag))));
+        let row = IncomingLinkRow {
+            id: link.id(),
+            owner_id: link.column(&table.from),
+            target_id: link.column(&table.to),
+        };
+        self.finish_selecting(select, row.into_cells())
+            .described("find the links to duplicate versions")
     }
 
     /// The links of any field in `table` that hold one of `ids`.
@@ -148,19 +216,37 @@ impl Builder<'_> {
             component_id: link.column(&table.to),
             owner_id: link.column(&table.from),
         };
-        self.finish_selecting(select, row.into_cells()).described("find the owners of components")
+        self.finish_selecting(select, row.into_cells())
+            .described("find the owners of components")
     }
 
     /// The last position in each target's own list.
-    pub fn last_positions(&mut self, table: &LinkTable, order: &Column, targets: &[i64]) -> Statement {
+    pub fn last_positions(
+        &mut self,
+        table: &LinkTable,
+        order: &Column,
+        targets: &[i64],
+    ) -> Statement {
         let (mut select, link) = self.from(&table.name, "link", "");
-        select.and_where(self.has_id_in(link.column(&table.to), targets)).add_group_by([link.column(&table.to)]);
-        let position = self.dialect.cell(Func::max(link.column(order)).into(), order);
-        self.finish_selecting(select, LastPositionRow { target_id: link.column(&table.to), position }.into_cells())
-            .described("find the end of each target's own list")
+        select
+            .and_where(self.has_id_in(link.column(&table.to), targets))
+            .add_group_by([link.column(&table.to)]);
+        let position = self
+            .dialect
+            .cell(Func::max(link.column(order)).into(), order);
+        self.finish_selecting(
+            select,
+            LastPositionRow {
+                target_id: link.column(&table.to),
+                position,
+            }
+            .into_cells(),
+        )
+        .described("find the end of each target's own list")
     }
 
-    /// Whether the component with `id` lies, at any depth, in a type without Draft & Publish. `None` if none can.
+    /// Whether the component with `id` lies, at any depth, in a type without Draft & Publish.
+    /// `None` if none can.
     pub(in crate::sql) fn is_unversioned(
         &mut self,
         schema: &crate::schema::Schema,
@@ -168,17 +254,25 @@ impl Builder<'_> {
         id: &Expr,
     ) -> Option<Expr> {
         let mut ways = vec![];
-        for (holder, table) in schema.holders(component.id).filter(|(holder, _)| !holder.draft_and_publish) {
+        for (holder, table) in schema
+            .holders(component.id)
+            .filter(|(holder, _)| !holder.draft_and_publish)
+        {
             // A component that contains itself would lead on for ever.
             if self.scope.len() > 20 {
                 break;
             }
             ways.extend(self.nested(|this| {
-                let (mut select, link): (SelectStatement, _) = this.from(&table.name, &holder.alias, "_link");
+                let (mut select, link): (SelectStatement, _) =
+                    this.from(&table.name, &holder.alias, "_link");
                 select.and_where(link.column(&table.to).eq(id.clone()));
                 select.and_where(link.column(&COMPONENT_TYPE).eq(literal(&component.uid)));
                 if holder.is_component() {
-                    select.and_where(this.is_unversioned(schema, holder, &link.column(&table.from))?);
+                    select.and_where(this.is_unversioned(
+                        schema,
+                        holder,
+                        &link.column(&table.from),
+                    )?);
                 }
                 Some(crate::sql::exists(select))
             }));
@@ -189,12 +283,16 @@ impl Builder<'_> {
     /// The JSON text of one of Strapi's settings.
     pub fn setting(&mut self, key: &'static str) -> Statement {
         let (mut select, setting) = self.from("strapi_core_store_settings", "setting", "");
-        select.expr(setting.named("value")).and_where(setting.named("key").eq(literal(key)));
-        self.finish(&select).described("read one of Strapi's settings")
+        select
+            .expr(setting.named("value"))
+            .and_where(setting.named("key").eq(literal(key)));
+        self.finish(&select)
+            .described("read one of Strapi's settings")
     }
 
     /// Every column of the database, as `[table, column, type, character set, is loose]`.
     pub fn catalog(&self) -> Statement {
-        self.finish(&self.sql_options.catalog()).described("list the database's columns")
+        self.finish(&self.sql_options.catalog())
+            .described("list the database's columns")
     }
 }

@@ -1,4 +1,5 @@
-//! The rows that a write asks for. A statement fills one with expressions, and the write reads the same one back.
+//! The rows that a write asks for. A statement fills one with expressions, and the write reads the
+//! same one back.
 
 use sea_query::Expr;
 

@@ -5,8 +5,8 @@ use sea_query::{Expr, ExprTrait};
 use super::rows::{ComponentLinkRow, IdentityRow, LinkRow, MorphLinkRow, NamedCells};
 use crate::resolve::{Condition, WriteRequest};
 use crate::schema::{
-    Attribute, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, Kind, LOCALE, Link, LinkTable, Model, ModelId, Morph,
-    PUBLISHED_AT, Schema,
+    Attribute, COMPONENT_TYPE, Column, DOCUMENT_ID, FIELD, Kind, LOCALE, Link, LinkTable, Model,
+    ModelId, Morph, PUBLISHED_AT, Schema,
 };
 use crate::sql::{Builder, Projection, Row, Statement, count_all, number};
 
@@ -24,16 +24,26 @@ pub(crate) enum Part<'s> {
 }
 
 /// The cells of a stored row after its id.
-pub(crate) fn parts<'s>(attributes: impl IntoIterator<Item = &'s Attribute>) -> Vec<(&'s Attribute, Part<'s>)> {
+pub(crate) fn parts<'s>(
+    attributes: impl IntoIterator<Item = &'s Attribute>,
+) -> Vec<(&'s Attribute, Part<'s>)> {
     let part = |attribute: &'s Attribute| match &attribute.kind {
         Kind::Unsupported(unsupported) => unsupported.storage.as_ref().map(Part::Unsupported),
         Kind::Morph(morph) => (!morph.is_media).then_some(Part::MorphLinks(morph)),
         _ => (attribute.column().map(Part::Column))
-            .or(attribute.linked_rows().map(|(link, table)| Part::Links(link, table)))
-            .or(attribute.components().map(|(models, table)| Part::Components(models, table))),
+            .or(attribute
+                .linked_rows()
+                .map(|(link, table)| Part::Links(link, table)))
+            .or(attribute
+                .components()
+                .map(|(models, table)| Part::Components(models, table))),
     };
-    let attributes = attributes.into_iter().filter(|attribute| *attribute.name != *"id");
-    attributes.filter_map(|attribute| Some((attribute, part(attribute)?))).collect()
+    let attributes = attributes
+        .into_iter()
+        .filter(|attribute| *attribute.name != *"id");
+    attributes
+        .filter_map(|attribute| Some((attribute, part(attribute)?)))
+        .collect()
 }
 
 impl Builder<'_> {
@@ -45,7 +55,9 @@ impl Builder<'_> {
         attributes: &[&Attribute],
     ) -> Projection {
         let parts = parts(attributes.iter().copied());
-        self.project(model, |this, row| this.stored_cells(schema, request, parts, row))
+        self.project(model, |this, row| {
+            this.stored_cells(schema, request, parts, row)
+        })
     }
 
     pub fn by_ids(&mut self, projection: &Projection, model: &Model, ids: &[i64]) -> Statement {
@@ -64,7 +76,9 @@ impl Builder<'_> {
         for (attribute, part) in parts {
             cells.push(self.nested(|this| match part {
                 // As text, so that JSON is copied to the letter.
-                Part::Column(column) if column.ty.is_json() => this.dialect.json_column_text(row.column(column)),
+                Part::Column(column) if column.ty.is_json() => {
+                    this.dialect.json_column_text(row.column(column))
+                }
                 Part::Column(column) => this.dialect.cell(row.column(column), column),
                 Part::Links(link, table) => {
                     this.stored_links(request, attribute, schema.model_of(link.target), table, row)
@@ -72,9 +86,20 @@ impl Builder<'_> {
                 Part::Components(models, table) => {
                     let models: Vec<_> = models.iter().map(|&id| schema.model_of(id)).collect();
                     let (select, link) = this.links(table, &attribute.alias, row);
-                    let content = this.member_content(table, &COMPONENT_TYPE, &link, &models, |this, index, _, row| {
-                        this.stored_cells(schema, request, self::parts(&models[index].attributes), row)
-                    });
+                    let content = this.member_content(
+                        table,
+                        &COMPONENT_TYPE,
+                        &link,
+                        &models,
+                        |this, index, _, row| {
+                            this.stored_cells(
+                                schema,
+                                request,
+                                self::parts(&models[index].attributes),
+                                row,
+                            )
+                        },
+                    );
                     let item = ComponentLinkRow {
                         id: link.id(),
                         order: this.position(&link, &table.order),
@@ -84,20 +109,31 @@ impl Builder<'_> {
                     };
                     this.unordered_list(select, &link, item.into_cells())
                 }
-                Part::MorphLinks(Morph { table, type_column, many, .. }) => {
+                Part::MorphLinks(Morph {
+                    table,
+                    type_column,
+                    many,
+                    ..
+                }) => {
                     let (select, link) = this.links(table, &attribute.alias, row);
                     let item = MorphLinkRow {
                         id: link.id(),
                         target_id: link.column(&table.to),
                         target_uid: link.column(type_column),
                         order: this.position(&link, &table.order),
-                        field: if *many { link.column(&FIELD) } else { Expr::null() },
+                        field: if *many {
+                            link.column(&FIELD)
+                        } else {
+                            Expr::null()
+                        },
                     };
                     this.unordered_list(select, &link, item.into_cells())
                 }
                 Part::Unsupported(table) => {
                     let (mut select, link) = this.links(table, &attribute.alias, row);
-                    select.expr(count_all()).and_where(link.column(&table.to).is_not_null());
+                    select
+                        .expr(count_all())
+                        .and_where(link.column(&table.to).is_not_null());
                     select.into()
                 }
             }));
@@ -114,7 +150,12 @@ impl Builder<'_> {
         owner: &Row,
     ) -> Expr {
         let (mut select, link) = self.links(table, &attribute.alias, owner);
-        let row = self.left_join(&mut select, &target.table, &attribute.alias, link.column(&table.to));
+        let row = self.left_join(
+            &mut select,
+            &target.table,
+            &attribute.alias,
+            link.column(&table.to),
+        );
         let item = LinkRow {
             id: link.id(),
             target_id: row.id(),
@@ -125,7 +166,12 @@ impl Builder<'_> {
         self.unordered_list(select, &link, item.into_cells())
     }
 
-    pub(in crate::sql) fn identity(&mut self, request: &WriteRequest, model: &Model, row: &Row) -> IdentityRow {
+    pub(in crate::sql) fn identity(
+        &mut self,
+        request: &WriteRequest,
+        model: &Model,
+        row: &Row,
+    ) -> IdentityRow {
         IdentityRow {
             document_id: row.column(&DOCUMENT_ID),
             locale: row.column(&LOCALE),
@@ -136,10 +182,14 @@ impl Builder<'_> {
 
     /// 1 or 0. No condition is one that holds.
     pub(super) fn holds(&mut self, condition: Option<&Condition>, row: &Row) -> Expr {
-        condition.map_or(number(1), |condition| self.dialect.flag(self.condition(condition, row, row)))
+        condition.map_or(number(1), |condition| {
+            self.dialect.flag(self.condition(condition, row, row))
+        })
     }
 
     fn position(&self, link: &Row, order: &Option<Column>) -> Expr {
-        order.as_ref().map_or(Expr::null(), |order| self.dialect.cell(link.column(order), order))
+        order.as_ref().map_or(Expr::null(), |order| {
+            self.dialect.cell(link.column(order), order)
+        })
     }
 }

@@ -27,28 +27,53 @@ async fn drop_after<T>(waits: usize, future: impl Future<Output = T>) -> Option<
 fn a_write_dropped_at_any_await_is_whole_or_absent_and_leaves_the_pool_fresh() {
     on_each_engine(Data::Empty(&BLOG), async |scratch| {
         let posts = scratch.documents(POST);
-        let limit = if scratch.dialect == Dialect::Sqlite { "" } else { "?connection_limit=1" };
-        let pool = Database::connect(&format!("{}{limit}", scratch.url)).await.unwrap();
-        let write = posts.create(&json!({"title": "whole", "intro": {"text": "a"}}), &live()).unwrap();
-        let markers = posts.count(&params(json!({"filters": {"title": "marker"}}))).unwrap();
+        let limit = if scratch.dialect == Dialect::Sqlite {
+            ""
+        } else {
+            "?connection_limit=1"
+        };
+        let pool = Database::connect(&format!("{}{limit}", scratch.url))
+            .await
+            .unwrap();
+        let write = posts
+            .create(&json!({"title": "whole", "intro": {"text": "a"}}), &live())
+            .unwrap();
+        let markers = posts
+            .count(&params(json!({"filters": {"title": "marker"}})))
+            .unwrap();
         let mut dropped = 0;
         for waits in 0.. {
             // The read would fix the snapshot of a transaction that was left open.
             let finished = drop_after(waits as usize, pool.write::<Value>(&write)).await;
             assert_eq!(pool.fetch::<u64>(&markers).await.unwrap(), waits);
-            scratch.create(POST, json!({"title": "marker"}), &Params::new()).await;
+            scratch
+                .create(POST, json!({"title": "marker"}), &Params::new())
+                .await;
             assert_eq!(pool.fetch::<u64>(&markers).await.unwrap(), waits + 1);
             match finished.transpose().unwrap() {
                 None => dropped += 1,
-                // A quick server can answer before the write has to wait, so an early finish proves nothing.
+                // A quick server can answer before the write has to wait, so an early finish proves
+                // nothing.
                 Some(_) if waits < 30 => {}
                 Some(_) => break,
             }
         }
         assert!(dropped > 5, "{dropped}");
         let rows = scratch.count_rows("posts WHERE title = 'whole'").await;
-        assert_eq!(scratch.count_rows("posts WHERE published_at IS NOT NULL").await * 2, rows);
-        assert_eq!([scratch.count_rows("ui_lines").await, scratch.count_rows("posts_cmps").await], [rows; 2]);
+        assert_eq!(
+            scratch
+                .count_rows("posts WHERE published_at IS NOT NULL")
+                .await
+                * 2,
+            rows
+        );
+        assert_eq!(
+            [
+                scratch.count_rows("ui_lines").await,
+                scratch.count_rows("posts_cmps").await
+            ],
+            [rows; 2]
+        );
         pool.close().await;
     });
 }
@@ -58,7 +83,9 @@ fn a_session_that_outlives_a_dropped_write_is_fresh_or_says_that_it_is_lost() {
     on_each_engine(Data::Empty(&BLOG), async |scratch| {
         let posts = scratch.documents(POST);
         let write = posts.create(&json!({"title": "whole"}), &live()).unwrap();
-        let markers = posts.count(&params(json!({"filters": {"title": "marker"}}))).unwrap();
+        let markers = posts
+            .count(&params(json!({"filters": {"title": "marker"}})))
+            .unwrap();
         let mut written = 0;
         for waits in 0..12 {
             let mut session = scratch.db.session().await.unwrap();
@@ -67,7 +94,9 @@ fn a_session_that_outlives_a_dropped_write_is_fresh_or_says_that_it_is_lost() {
                 assert_eq!(error.code(), strapi_sql::Code::Unavailable);
                 continue;
             }
-            scratch.create(POST, json!({"title": "marker"}), &Params::new()).await;
+            scratch
+                .create(POST, json!({"title": "marker"}), &Params::new())
+                .await;
             written += 1;
             assert_eq!(session.fetch::<u64>(&markers).await.unwrap(), written);
         }

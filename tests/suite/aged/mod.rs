@@ -19,7 +19,8 @@ const POST: &str = "api::post.post";
 const TOPIC: &str = "api::topic.topic";
 
 static BLOG: LazyLock<Schema> = LazyLock::new(|| {
-    let relation = |kind: &str, target: &str| json!({"type": "relation", "relation": kind, "target": target});
+    let relation =
+        |kind: &str, target: &str| json!({"type": "relation", "relation": kind, "target": target});
     let post = json!({
         "title": {"type": "string"},
         "slug": {"type": "string", "unique": true},
@@ -41,7 +42,15 @@ static BLOG: LazyLock<Schema> = LazyLock::new(|| {
         "lines": {"type": "component", "component": "ui.line", "repeatable": true},
         "topic": relation("oneToOne", TOPIC),
     });
-    schema_of(&[("post", post), ("topic", topic), ("ui.line", line), ("ui.box", in_box)], true)
+    schema_of(
+        &[
+            ("post", post),
+            ("topic", topic),
+            ("ui.line", line),
+            ("ui.box", in_box),
+        ],
+        true,
+    )
 });
 
 fn live() -> Params {
@@ -53,14 +62,19 @@ impl Scratch {
     async fn damage(&self, sql: &str) {
         match self.dialect {
             Dialect::MySql | Dialect::MariaDb => {
-                self.execute(&format!("SET sql_mode = 'ANSI_QUOTES,ALLOW_INVALID_DATES'; {sql}")).await
+                self.execute(&format!(
+                    "SET sql_mode = 'ANSI_QUOTES,ALLOW_INVALID_DATES'; {sql}"
+                ))
+                .await
             }
             _ => self.execute(sql).await,
         }
     }
 
     async fn put(&self, url: &str, data: Value) -> Value {
-        let (status, body) = self.request(&self.compiler, "PUT", url, json!({"data": data})).await;
+        let (status, body) = self
+            .request(&self.compiler, "PUT", url, json!({"data": data}))
+            .await;
         assert_eq!(status, 200, "{body}");
         body["data"].clone()
     }
@@ -73,15 +87,23 @@ impl Scratch {
     async fn walk(&self, list: &str) -> Value {
         let (mut ids, mut cursor) = (vec![], Some(String::new()));
         while let Some(after) = cursor {
-            let page = self.get(&format!("{list}&pagination[pageSize]=1&pagination[after]={after}")).await;
+            let page = self
+                .get(&format!(
+                    "{list}&pagination[pageSize]=1&pagination[after]={after}"
+                ))
+                .await;
             ids.push(page["data"][0]["id"].clone());
             assert!(ids.len() < 50, "{list} does not end: {ids:?}");
-            cursor = page["meta"]["pagination"]["nextCursor"].as_str().map(str::to_owned);
+            cursor = page["meta"]["pagination"]["nextCursor"]
+                .as_str()
+                .map(str::to_owned);
         }
         ids.into()
     }
 
     async fn count_rows(&self, from: &str) -> u32 {
-        self.column(&format!("SELECT count(*) FROM {from}")).await[0].parse().unwrap()
+        self.column(&format!("SELECT count(*) FROM {from}")).await[0]
+            .parse()
+            .unwrap()
     }
 }

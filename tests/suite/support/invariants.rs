@@ -1,4 +1,5 @@
-//! What must hold of the dining tables after any write, checked in plain SQL against Strapi's own `layout.json`.
+//! What must hold of the dining tables after any write, checked in plain SQL against Strapi's own
+//! `layout.json`.
 
 use std::sync::LazyLock;
 
@@ -33,7 +34,9 @@ fn rules() -> Vec<(String, String)> {
         let mut rule = |name: &str, rows: String| rules.push((format!("{name} in {table}"), rows));
         rule(
             "orphan media",
-            format!("files_related_mph WHERE related_type = '{uid}' AND related_id NOT IN (SELECT id FROM {table})"),
+            format!(
+                "files_related_mph WHERE related_type = '{uid}' AND related_id NOT IN (SELECT id FROM {table})"
+            ),
         );
         if uid.contains("::") {
             rule(
@@ -49,19 +52,35 @@ fn rules() -> Vec<(String, String)> {
             });
             rule(
                 "a component without exactly one owner",
-                format!("{table} c WHERE {} <> 1", owners.collect::<Vec<_>>().join(" + ")),
+                format!(
+                    "{table} c WHERE {} <> 1",
+                    owners.collect::<Vec<_>>().join(" + ")
+                ),
             );
             for links in &holders {
                 rule(
                     "a link to no component",
-                    format!("{links} WHERE component_type = '{uid}' AND cmp_id NOT IN (SELECT id FROM {table})"),
+                    format!(
+                        "{links} WHERE component_type = '{uid}' AND cmp_id NOT IN (SELECT id FROM {table})"
+                    ),
                 );
             }
         }
-        for attribute in model["attributes"].as_object().unwrap().values().filter(|a| a["link"]["to"].is_string()) {
-            let [links, from, to] = ["table", "from", "to"].map(|key| text(&attribute["link"][key]));
-            rule("a link without an owner", format!("{links} WHERE {from} NOT IN (SELECT id FROM {table})"));
-            let target = LAYOUT.get(text(&attribute["target"])).map_or("", |target| text(&target["table"]));
+        for attribute in model["attributes"]
+            .as_object()
+            .unwrap()
+            .values()
+            .filter(|a| a["link"]["to"].is_string())
+        {
+            let [links, from, to] =
+                ["table", "from", "to"].map(|key| text(&attribute["link"][key]));
+            rule(
+                "a link without an owner",
+                format!("{links} WHERE {from} NOT IN (SELECT id FROM {table})"),
+            );
+            let target = LAYOUT
+                .get(text(&attribute["target"]))
+                .map_or("", |target| text(&target["table"]));
             if VERSIONED.contains(&table) && VERSIONED.contains(&target) {
                 rule(
                     "a link across statuses",
@@ -76,10 +95,15 @@ fn rules() -> Vec<(String, String)> {
     rules
 }
 
-/// Each broken rule, with the number of rows that break it. The dining dumps start with some stray components.
+/// Each broken rule, with the number of rows that break it. The dining dumps start with some stray
+/// components.
 pub async fn broken(scratch: &Scratch) -> Vec<String> {
-    let counts = rules().into_iter().map(|(name, rows)| format!("SELECT concat('{name}: ', COUNT(*)) FROM {rows}"));
-    let mut found = scratch.column(&counts.collect::<Vec<_>>().join(" UNION ALL ")).await;
+    let counts = rules()
+        .into_iter()
+        .map(|(name, rows)| format!("SELECT concat('{name}: ', COUNT(*)) FROM {rows}"));
+    let mut found = scratch
+        .column(&counts.collect::<Vec<_>>().join(" UNION ALL "))
+        .await;
     found.retain(|line| !line.ends_with(": 0"));
     found.sort();
     found

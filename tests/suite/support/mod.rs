@@ -31,8 +31,13 @@ pub fn fixture(name: &str) -> String {
 }
 
 pub fn fixture_of(project: &str, name: &str) -> String {
-    let (file, mut text) = (std::fs::File::open(format!("{project}/{name}.gz")).unwrap(), String::new());
-    flate2::read::GzDecoder::new(file).read_to_string(&mut text).unwrap();
+    let (file, mut text) = (
+        std::fs::File::open(format!("{project}/{name}.gz")).unwrap(),
+        String::new(),
+    );
+    flate2::read::GzDecoder::new(file)
+        .read_to_string(&mut text)
+        .unwrap();
     text
 }
 
@@ -47,13 +52,21 @@ pub fn params(json: Value) -> Params {
 
 /// One attribute of each document in a list.
 pub fn pluck(list: &Value, key: &str) -> Value {
-    list.as_array().unwrap().iter().map(|item| item[key].clone()).collect()
+    list.as_array()
+        .unwrap()
+        .iter()
+        .map(|item| item[key].clone())
+        .collect()
 }
 
 /// A schema of collection types `api::NAME.NAME` and components, from their attributes.
 pub fn schema_of(models: &[(&str, Value)], draft_and_publish: bool) -> Schema {
     let add = |builder: strapi_sql::SchemaBuilder, (name, attributes): &(&str, Value)| {
-        let uid = if name.contains('.') { name.to_string() } else { format!("api::{name}.{name}") };
+        let uid = if name.contains('.') {
+            name.to_string()
+        } else {
+            format!("api::{name}.{name}")
+        };
         let plural = format!("{}s", name.replace('.', "_"));
         let json = json!({
             "collectionName": plural,
@@ -68,12 +81,20 @@ pub fn schema_of(models: &[(&str, Value)], draft_and_publish: bool) -> Schema {
 
 pub fn binary() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_strapi-sql"));
-    command.env_remove("DATABASE_URL").env_remove("DATABASE_SCHEMA").current_dir(PROJECT);
+    command
+        .env_remove("DATABASE_URL")
+        .env_remove("DATABASE_SCHEMA")
+        .current_dir(PROJECT);
     command
 }
 
 pub fn run_with_input(command: &mut Command, input: &[u8]) -> Output {
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let mut stdin = child.stdin.take().unwrap();
     std::thread::scope(|scope| {
         scope.spawn(move || stdin.write_all(input));
@@ -84,8 +105,16 @@ pub fn run_with_input(command: &mut Command, input: &[u8]) -> Output {
 /// The answers of `strapi-sql batch` to lines of input.
 pub fn batch(url: &str, flags: &[&str], input: &[u8]) -> Vec<Value> {
     let output = run_with_input(binary().args(["batch", "--db", url]).args(flags), input);
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap().lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    String::from_utf8(output.stdout)
+        .unwrap()
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
 }
 
 /// Keeps the statements that pass through, and can fail in place of one.
@@ -97,7 +126,11 @@ pub struct Tripwire<'a, C> {
 
 impl<'a, C> Tripwire<'a, C> {
     pub fn new(inner: &'a mut C) -> Self {
-        Self { inner, statements: vec![], fail_at: None }
+        Self {
+            inner,
+            statements: vec![],
+            fail_at: None,
+        }
     }
 }
 
@@ -120,16 +153,33 @@ pub fn assert_parses(statement: &Statement) {
         _ => &MySqlDialect {},
     };
     let parse = |sql: &str| {
-        // sqlparser has no MariaDB dialect. The engine itself checks `SET STATEMENT`, and `OFFSET` in an aggregate.
-        let sql = &sql.lines().filter(|line| !line.starts_with("--")).collect::<Vec<_>>().join("\n");
-        let sql = if sql.starts_with("SET STATEMENT") { sql.split_once("FOR").unwrap().1 } else { sql };
+        // sqlparser has no MariaDB dialect. The engine itself checks `SET STATEMENT`, and `OFFSET`
+        // in an aggregate.
+        let sql = &sql
+            .lines()
+            .filter(|line| !line.starts_with("--"))
+            .collect::<Vec<_>>()
+            .join("\n");
+        let sql = if sql.starts_with("SET STATEMENT") {
+            sql.split_once("FOR").unwrap().1
+        } else {
+            sql
+        };
         let mut words: Vec<_> = sql.split("OFFSET ").map(str::to_owned).collect();
         for rest in &mut words[1..] {
             let after = rest.trim_start_matches(|c: char| c.is_ascii_digit());
-            *rest = if after.len() < rest.len() { after.to_owned() } else { format!("OFFSET {rest}") };
+            *rest = if after.len() < rest.len() {
+                after.to_owned()
+            } else {
+                format!("OFFSET {rest}")
+            };
         }
-        let parser = sqlparser::parser::Parser::new(dialect).with_recursion_limit(500).try_with_sql(&words.concat());
-        parser.and_then(|mut parser| parser.parse_statements()).unwrap_or_else(|error| panic!("{error}\n{sql}"))
+        let parser = sqlparser::parser::Parser::new(dialect)
+            .with_recursion_limit(500)
+            .try_with_sql(&words.concat());
+        parser
+            .and_then(|mut parser| parser.parse_statements())
+            .unwrap_or_else(|error| panic!("{error}\n{sql}"))
     };
     assert_ne!(statement.purpose(), "", "{statement}");
     assert_eq!(parse(statement.sql()), parse(&statement.to_string()));

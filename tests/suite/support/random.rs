@@ -15,10 +15,13 @@ pub fn dice() -> impl Strategy<Value = Dice> {
     prop::collection::vec(any::<u8>(), 30..300).prop_map(Dice)
 }
 
-/// The same `count` values on every run, for tests that cannot shrink because they change a database.
+/// The same `count` values on every run, for tests that cannot shrink because they change a
+/// database.
 pub fn samples<T: std::fmt::Debug>(strategy: impl Strategy<Value = T>, count: usize) -> Vec<T> {
     let mut runner = TestRunner::deterministic();
-    (0..count).map(|_| strategy.new_tree(&mut runner).unwrap().current()).collect()
+    (0..count)
+        .map(|_| strategy.new_tree(&mut runner).unwrap().current())
+        .collect()
 }
 
 const HIDDEN: &[&str] = &[
@@ -79,7 +82,14 @@ fn attributes(uid: &str, linked: bool) -> Vec<(&'static str, &'static str)> {
     let visible = all.filter(|(name, a)| {
         (!HIDDEN.contains(&name.as_str()) || localized(name)) && (a["type"] == "relation") == linked
     });
-    visible.map(|(name, a)| (name.as_str(), a[if linked { "target" } else { "type" }].as_str().unwrap())).collect()
+    visible
+        .map(|(name, a)| {
+            (
+                name.as_str(),
+                a[if linked { "target" } else { "type" }].as_str().unwrap(),
+            )
+        })
+        .collect()
 }
 
 impl Requests<'_> {
@@ -97,7 +107,9 @@ impl Requests<'_> {
     fn value(&mut self, ty: &str) -> Value {
         match ty {
             _ if self.dice.one_in(20) => Value::Null,
-            "increments" | "integer" | "biginteger" => json!(self.dice.pick(&[3, 0, 5, 42, -7, 9007199254740993_i64])),
+            "increments" | "integer" | "biginteger" => {
+                json!(self.dice.pick(&[3, 0, 5, 42, -7, 9007199254740993_i64]))
+            }
             "float" | "decimal" => json!(self.dice.pick(&[4.5, 60.48, 1e-7, 20.0])),
             "boolean" => json!(self.dice.one_in(2)),
             "date" => json!(self.dice.pick(&["2020-01-02", "1965-07-04"])),
@@ -128,8 +140,11 @@ impl Requests<'_> {
             }
             choice @ 3..=7 if !links.is_empty() => {
                 let (name, target) = self.dice.pick(&links);
-                let inner =
-                    if choice == 3 { json!({"$null": self.dice.one_in(2)}) } else { self.filter(target, depth - 1) };
+                let inner = if choice == 3 {
+                    json!({"$null": self.dice.one_in(2)})
+                } else {
+                    self.filter(target, depth - 1)
+                };
                 json!({name: if choice > 5 { json!({self.dice.pick(&["$some", "$every", "$none"]): inner}) } else { inner }})
             }
             8 if uid == super::RESTAURANT => {
@@ -150,10 +165,17 @@ impl Requests<'_> {
             let (name, target) = self.dice.pick(&links);
             return format!("{name}.{}", self.sort_key(target, hops - 1));
         }
-        let sortable: Vec<_> =
-            attributes(uid, false).into_iter().filter(|(_, ty)| !matches!(*ty, "json" | "blocks")).collect();
+        let sortable: Vec<_> = attributes(uid, false)
+            .into_iter()
+            .filter(|(_, ty)| !matches!(*ty, "json" | "blocks"))
+            .collect();
         let (name, _) = self.dice.pick(&sortable);
-        [name, self.dice.pick(&["", ":desc"]), self.dice.pick(&["", "", ":nulls-first", ":nulls-last"])].concat()
+        [
+            name,
+            self.dice.pick(&["", ":desc"]),
+            self.dice.pick(&["", "", ":nulls-first", ":nulls-last"]),
+        ]
+        .concat()
     }
 
     fn selection(&mut self, uid: &str, depth: usize) -> Map<String, Value> {
@@ -162,16 +184,28 @@ impl Requests<'_> {
             options.insert("filters".into(), self.filter(uid, 3));
         }
         if self.dice.one_in(2) {
-            options.insert("sort".into(), (0..=self.dice.below(2)).map(|_| self.sort_key(uid, 2)).collect());
+            options.insert(
+                "sort".into(),
+                (0..=self.dice.below(2))
+                    .map(|_| self.sort_key(uid, 2))
+                    .collect(),
+            );
         }
         if !self.dice.one_in(3) {
-            options.insert("fields".into(), json!([self.dice.pick(&attributes(uid, false)).0]));
+            options.insert(
+                "fields".into(),
+                json!([self.dice.pick(&attributes(uid, false)).0]),
+            );
         }
         if self.dice.one_in(10) {
             options.insert("populate".into(), json!(self.dice.pick(&["*", "**"])));
         } else if depth > 0 && !links.is_empty() {
-            let chosen: Vec<_> = (0..self.dice.below(3)).map(|_| self.dice.pick(&links)).collect();
-            let populated = chosen.into_iter().map(|(name, target)| (name.to_owned(), self.nested(target, depth - 1)));
+            let chosen: Vec<_> = (0..self.dice.below(3))
+                .map(|_| self.dice.pick(&links))
+                .collect();
+            let populated = chosen
+                .into_iter()
+                .map(|(name, target)| (name.to_owned(), self.nested(target, depth - 1)));
             options.insert("populate".into(), populated.collect());
         }
         options
@@ -179,7 +213,11 @@ impl Requests<'_> {
 
     fn nested(&mut self, uid: &str, depth: usize) -> Value {
         let mut options = self.selection(uid, depth);
-        for (key, value) in [("count", json!(true)), ("limit", json!(2)), ("start", json!(1))] {
+        for (key, value) in [
+            ("count", json!(true)),
+            ("limit", json!(2)),
+            ("start", json!(1)),
+        ] {
             options.extend(self.dice.one_in(5).then(|| (key.to_owned(), value)));
         }
         options.into()
@@ -194,8 +232,11 @@ impl Requests<'_> {
             3 => json["_q"] = json!(self.dice.pick(self.texts)),
             _ => {}
         }
-        json["pagination"] =
-            self.dice.pick(&[json!({}), json!({"page": 2, "pageSize": 3}), json!({"start": 1, "limit": 9})]);
+        json["pagination"] = self.dice.pick(&[
+            json!({}),
+            json!({"page": 2, "pageSize": 3}),
+            json!({"start": 1, "limit": 9}),
+        ]);
         json
     }
 }

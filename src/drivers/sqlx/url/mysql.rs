@@ -9,9 +9,19 @@ use sqlx::mysql::{MySqlConnectOptions, MySqlSslMode};
 use super::{Parameter, PoolSettings, Tls, TlsChoice, split};
 use crate::error::Result;
 
-const KNOWN: &[&str] = &["ssl", "ssl-mode", "ssl-ca", "ssl-cert", "ssl-key", "charset", "timezone", "socketPath"];
+const KNOWN: &[&str] = &[
+    "ssl",
+    "ssl-mode",
+    "ssl-ca",
+    "ssl-cert",
+    "ssl-key",
+    "charset",
+    "timezone",
+    "socketPath",
+];
 
-/// How mysql2 hands values to JavaScript and tunes its socket, which changes nothing that is stored or read.
+/// How mysql2 hands values to JavaScript and tunes its socket, which changes nothing that is stored
+/// or read.
 const OF_THE_CLIENT_ALONE: &[&str] = &[
     "allowPublicKeyRetrieval",
     "bigNumberStrings",
@@ -45,7 +55,10 @@ pub(in crate::drivers::sqlx) fn parse(text: &str) -> Result<(MySqlConnectOptions
     let mut tls = TlsChoice::default();
     let mut certificates = TlsObject::default();
     for parameter in &parameters {
-        match (parameter.name.as_str(), parameter.value.to_ascii_lowercase().as_str()) {
+        match (
+            parameter.name.as_str(),
+            parameter.value.to_ascii_lowercase().as_str(),
+        ) {
             ("sslmode" | "ssl-mode" | "sslMode", _) => tls.set_mode(mode(parameter)?, parameter),
             ("ssl", object) if object.trim_start().starts_with('{') => {
                 certificates = tls_object(parameter)?;
@@ -56,9 +69,14 @@ pub(in crate::drivers::sqlx) fn parse(text: &str) -> Result<(MySqlConnectOptions
                 };
                 tls.imply(level, parameter);
             }
-            ("ssl", "true" | "1") | ("sslaccept", "strict") => tls.imply(Tls::VerifiedName, parameter),
+            ("ssl", "true" | "1") | ("sslaccept", "strict") => {
+                tls.imply(Tls::VerifiedName, parameter)
+            }
             ("ssl", "false" | "0") => tls.imply(Tls::Off, parameter),
-            ("ssl", _) => return Err(parameter.refused("expected true, false or an object; for a profile, use ssl-ca")),
+            ("ssl", _) => {
+                return Err(parameter
+                    .refused("expected true, false or an object; for a profile, use ssl-ca"));
+            }
             ("sslaccept", "accept_invalid_certs") => tls.imply(Tls::Unverified, parameter),
             (name @ ("sslca" | "ssl-ca"), _) => {
                 parameter.pass_on(&mut url, name);
@@ -70,9 +88,15 @@ pub(in crate::drivers::sqlx) fn parse(text: &str) -> Result<(MySqlConnectOptions
             }
             ("tls-sni-servername", _) => parameter.pass_on(&mut url, "tls-sni-servername"),
             ("socket" | "socketPath", _) => parameter.pass_on(&mut url, "socket"),
-            ("collation", name) if name.starts_with("utf8mb4_") => parameter.pass_on(&mut url, "collation"),
-            ("connectTimeout", _) => pool.connect_timeout = Some(Duration::from_millis(parameter.number()?)),
-            ("connectionLimit" | "connection_limit", _) => pool.most_connections = Some(parameter.number()?),
+            ("collation", name) if name.starts_with("utf8mb4_") => {
+                parameter.pass_on(&mut url, "collation")
+            }
+            ("connectTimeout", _) => {
+                pool.connect_timeout = Some(Duration::from_millis(parameter.number()?))
+            }
+            ("connectionLimit" | "connection_limit", _) => {
+                pool.most_connections = Some(parameter.number()?)
+            }
             ("statement-cache-capacity" | "maxPreparedStatements", _) => {
                 pool.statement_cache = Some(parameter.number()?)
             }
@@ -81,23 +105,28 @@ pub(in crate::drivers::sqlx) fn parse(text: &str) -> Result<(MySqlConnectOptions
             // The zone of the instants that mysql2 stores. A `+` in a URL arrives as a blank.
             ("timezone", "z" | "utc" | "+00:00" | " 00:00" | "-00:00") => {}
             ("timezone", _) => {
-                return Err(parameter.refused("instants are read and written as UTC; convert them, and use timezone=Z"));
+                return Err(parameter.refused(
+                    "instants are read and written as UTC; convert them, and use timezone=Z",
+                ));
             }
             ("charset", name) if name.starts_with("utf8") => {}
             ("charset" | "collation", _) => {
-                return Err(parameter.refused("the connection speaks utf8mb4, and the server converts for each column"));
+                return Err(parameter.refused(
+                    "the connection speaks utf8mb4, and the server converts for each column",
+                ));
             }
             (name, _) if OF_THE_CLIENT_ALONE.contains(&name) => {}
             _ => return Err(parameter.unknown(KNOWN)),
         }
     }
-    let mut options = MySqlConnectOptions::from_url(&url)?.ssl_mode(match tls.decide(&mut pool)? {
-        Some(Tls::Off) => MySqlSslMode::Disabled,
-        Some(Tls::Unverified) => MySqlSslMode::Required,
-        Some(Tls::VerifiedAuthority) => MySqlSslMode::VerifyCa,
-        Some(Tls::VerifiedName) => MySqlSslMode::VerifyIdentity,
-        _ => MySqlSslMode::Preferred,
-    });
+    let mut options =
+        MySqlConnectOptions::from_url(&url)?.ssl_mode(match tls.decide(&mut pool)? {
+            Some(Tls::Off) => MySqlSslMode::Disabled,
+            Some(Tls::Unverified) => MySqlSslMode::Required,
+            Some(Tls::VerifiedAuthority) => MySqlSslMode::VerifyCa,
+            Some(Tls::VerifiedName) => MySqlSslMode::VerifyIdentity,
+            _ => MySqlSslMode::Preferred,
+        });
     if let Some(pem) = certificates.ca {
         options = options.ssl_ca_from_pem(pem.into());
     }
@@ -111,9 +140,9 @@ pub(in crate::drivers::sqlx) fn parse(text: &str) -> Result<(MySqlConnectOptions
 }
 
 fn tls_object(parameter: &Parameter) -> Result<TlsObject> {
-    let expected =
-        "expected JSON with no other keys than rejectUnauthorized, verifyIdentity, ca, cert, key and minVersion";
-    let object: TlsObject = serde_json::from_str(&parameter.value).map_err(|_| parameter.refused(expected))?;
+    let expected = "expected JSON with no other keys than rejectUnauthorized, verifyIdentity, ca, cert, key and minVersion";
+    let object: TlsObject =
+        serde_json::from_str(&parameter.value).map_err(|_| parameter.refused(expected))?;
     if object.min_version.as_deref() == Some("TLSv1.3") {
         return Err(parameter.refused("minVersion cannot be above TLSv1.2"));
     }
@@ -121,14 +150,25 @@ fn tls_object(parameter: &Parameter) -> Result<TlsObject> {
 }
 
 fn mode(parameter: &Parameter) -> Result<Tls> {
-    Ok(match parameter.value.to_ascii_lowercase().replace('-', "_").as_str() {
-        "disabled" | "disable" => Tls::Off,
-        "preferred" | "prefer" => Tls::Preferred,
-        "required" | "require" | "no_verify" => Tls::Unverified,
-        "verify_ca" => Tls::VerifiedAuthority,
-        "verify_identity" | "verify_full" => Tls::VerifiedName,
-        _ => return Err(parameter.refused("expected disabled, preferred, required, verify_ca or verify_identity")),
-    })
+    Ok(
+        match parameter
+            .value
+            .to_ascii_lowercase()
+            .replace('-', "_")
+            .as_str()
+        {
+            "disabled" | "disable" => Tls::Off,
+            "preferred" | "prefer" => Tls::Preferred,
+            "required" | "require" | "no_verify" => Tls::Unverified,
+            "verify_ca" => Tls::VerifiedAuthority,
+            "verify_identity" | "verify_full" => Tls::VerifiedName,
+            _ => {
+                return Err(parameter.refused(
+                    "expected disabled, preferred, required, verify_ca or verify_identity",
+                ));
+            }
+        },
+    )
 }
 
 #[cfg(test)]
@@ -152,11 +192,20 @@ mod tests {
 
     #[test]
     fn what_cannot_be_honoured_is_refused_by_name() {
-        for query in
-            ["ssl=Amazon RDS", r#"ssl={"pfx":"s3cret"}"#, "timezone=%2B02:00", "charset=latin1", "requireSSL=true"]
-        {
-            let message = parse(&format!("mysql://u:s3cret@h/d?{query}")).unwrap_err().to_string();
-            assert!(message.contains(query.split('=').next().unwrap()) && !message.contains("s3cret"), "{message}");
+        for query in [
+            "ssl=Amazon RDS",
+            r#"ssl={"pfx":"s3cret"}"#,
+            "timezone=%2B02:00",
+            "charset=latin1",
+            "requireSSL=true",
+        ] {
+            let message = parse(&format!("mysql://u:s3cret@h/d?{query}"))
+                .unwrap_err()
+                .to_string();
+            assert!(
+                message.contains(query.split('=').next().unwrap()) && !message.contains("s3cret"),
+                "{message}"
+            );
         }
     }
 }
