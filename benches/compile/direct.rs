@@ -150,8 +150,10 @@ fn media(aliases: [Name; 3], uid: Name) -> Linked {
     .tagged("field", aliases[2])
 }
 
-fn component(aliases: [Name; 3], table: Name, target: Name) -> Linked {
-    linked(aliases, [table, "entity_id", "cmp_id", target]).tagged("field", aliases[2])
+fn component(aliases: [Name; 3], table: Name, [target, uid]: [Name; 2]) -> Linked {
+    linked(aliases, [table, "entity_id", "cmp_id", target])
+        .tagged("field", aliases[2])
+        .tagged("component_type", uid)
 }
 
 fn list_of(mut select: SelectStatement, cells: impl Iterator<Item = Expr>) -> Expr {
@@ -171,14 +173,14 @@ impl Linked {
         self
     }
 
-    fn one(mut self, columns: &[Name], nested: Vec<Expr>) -> Expr {
-        self.select
-            .expr(array(self.alias, columns, nested))
-            .limit(1);
-        self.select.into()
+    fn unordered(self, columns: &[Name], nested: Vec<Expr>) -> Expr {
+        let own = columns
+            .iter()
+            .map(|column| Expr::col((self.alias, *column)));
+        list_of(self.select, own.chain(nested))
     }
 
-    fn many(self, order: Name, columns: &[Name], nested: Vec<Expr>) -> Expr {
+    fn ordered(self, order: Name, columns: &[Name], nested: Vec<Expr>) -> Expr {
         let own = columns
             .iter()
             .map(|column| Expr::col((self.alias, *column)));
@@ -232,13 +234,13 @@ pub fn list() -> String {
 
 fn blocks() -> Expr {
     let hero = vec![
-        media(["hero", "image_link", "image"], "page.hero").one(FILE, vec![]),
+        media(["hero", "image_link", "image"], "page.hero").ordered("order", FILE, vec![]),
         component(
             ["hero", "buttons_link", "buttons"],
             "components_page_heroes_cmps",
-            "components_shared_links",
+            ["components_shared_links", "shared.link"],
         )
-        .many("order", LINK, vec![]),
+        .ordered("order", LINK, vec![]),
         linked(
             ["hero", "chef_link", "chef"],
             [
@@ -249,7 +251,7 @@ fn blocks() -> Expr {
             ],
         )
         .published()
-        .one(CHEF, vec![]),
+        .unordered(CHEF, vec![]),
     ];
     let dishes = [
         "components_page_menu_sections_dishes_lnk",
@@ -259,11 +261,11 @@ fn blocks() -> Expr {
     ];
     let dishes = linked(["sections", "dishes_link", "dishes"], dishes)
         .published()
-        .many("dish_ord", DISH, vec![]);
+        .ordered("dish_ord", DISH, vec![]);
     let sections = component(
         ["menu", "sections_link", "sections"],
         "components_page_menus_cmps",
-        "components_page_menu_sections",
+        ["components_page_menu_sections", "page.menu-section"],
     );
     let kinds = [
         (
@@ -285,7 +287,7 @@ fn blocks() -> Expr {
             "components_page_menus",
             "menu",
             &["id", "heading"],
-            vec![sections.many("order", &["id", "name"], vec![dishes])],
+            vec![sections.ordered("order", &["id", "name"], vec![dishes])],
         ),
     ];
     let link = |name: Name| Expr::col(("blocks_link", name));
@@ -319,22 +321,22 @@ fn blocks() -> Expr {
 pub fn landing() -> String {
     let uid = "api::restaurant.restaurant";
     let chef = vec![
-        media(["chef", "photo_link", "photo"], "api::chef.chef").one(FILE, vec![]),
+        media(["chef", "photo_link", "photo"], "api::chef.chef").ordered("order", FILE, vec![]),
         component(
             ["chef", "links_link", "links"],
             "chefs_cmps",
-            "components_shared_links",
+            ["components_shared_links", "shared.link"],
         )
-        .many("order", LINK, vec![]),
+        .ordered("order", LINK, vec![]),
     ];
     let seo = vec![
-        media(["seo", "image_link", "image"], "shared.seo").one(FILE, vec![]),
+        media(["seo", "image_link", "image"], "shared.seo").ordered("order", FILE, vec![]),
         component(
             ["seo", "canonical_link", "canonical"],
             "components_shared_seos_cmps",
-            "components_shared_links",
+            ["components_shared_links", "shared.link"],
         )
-        .one(LINK, vec![]),
+        .ordered("order", LINK, vec![]),
     ];
     let categories = [
         "restaurants_categories_lnk",
@@ -343,28 +345,28 @@ pub fn landing() -> String {
         "categories",
     ];
     let nested = vec![
-        media(["restaurant", "cover_link", "cover"], uid).one(FILE, vec![]),
-        media(["restaurant", "gallery_link", "gallery"], uid).many("order", FILE, vec![]),
+        media(["restaurant", "cover_link", "cover"], uid).ordered("order", FILE, vec![]),
+        media(["restaurant", "gallery_link", "gallery"], uid).ordered("order", FILE, vec![]),
         component(
             ["restaurant", "hours_link", "hours"],
             "restaurants_cmps",
-            "components_place_opening_hours",
+            ["components_place_opening_hours", "place.opening-hours"],
         )
-        .many("order", &["id", "day", "from", "to"], vec![]),
-        linked(["restaurant", "categories_link", "categories"], categories).many(
+        .ordered("order", &["id", "day", "from", "to"], vec![]),
+        linked(["restaurant", "categories_link", "categories"], categories).ordered(
             "category_ord",
             CATEGORY,
             vec![],
         ),
         linked(["restaurant", "chef_link", "chef"], CHEF_LINK)
             .published()
-            .one(CHEF, chef),
+            .unordered(CHEF, chef),
         component(
             ["restaurant", "seo_link", "seo"],
             "restaurants_cmps",
-            "components_shared_seos",
+            ["components_shared_seos", "shared.seo"],
         )
-        .one(&["id", "meta_title", "no_index"], seo),
+        .ordered("order", &["id", "meta_title", "no_index"], seo),
         blocks(),
     ];
     let mut select = Query::select();
@@ -379,7 +381,6 @@ pub fn landing() -> String {
         .and_where(Expr::col(("restaurant", "locale")).eq("en"));
     select
         .and_where(published("restaurant"))
-        .limit(1)
         .build(PostgresQueryBuilder)
         .0
 }
