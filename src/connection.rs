@@ -37,6 +37,9 @@ pub(crate) fn row_text(bytes: Option<Vec<u8>>) -> String {
 pub(crate) mod sqlite {
     use crate::error::{Code, Error};
 
+    /// SQLite's instructions between two looks at the clock: some microseconds.
+    pub const STEPS_PER_CHECK: i32 = 1_000;
+
     pub const BUSY_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(30);
 
     pub fn cannot_open(file: &str, cause: impl std::fmt::Display) -> Error {

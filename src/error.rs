@@ -50,6 +50,8 @@ pub enum Code {
     Schema,
     /// The route needs to know its caller, which is the server's job.
     Unauthenticated,
+    /// A statement ran for longer than the driver's safeguards allow, and was stopped.
+    TimedOut,
 }
 
 impl Code {
@@ -78,6 +80,7 @@ impl Code {
             Self::MethodNotAllowed => ("method_not_allowed", "MethodNotAllowedError", 405),
             Self::Conflict => ("conflict", "ConflictError", 409),
             Self::Unavailable => ("unavailable", "ServiceUnavailableError", 503),
+            Self::TimedOut => ("timed_out", "ServiceUnavailableError", 503),
             Self::Database => ("database", "InternalServerError", 500),
             Self::Schema => ("schema", "InternalServerError", 500),
             Self::Decode => ("decode", "InternalServerError", 500),

@@ -38,6 +38,7 @@
 //! | `audit` | what is stored → leftovers, and values that do not fit | [`Compiler::check_data`] |
 //! | `compiler` | the public way through the stages above | [`Compiler`], [`Documents`] |
 //! | `rest` | method, path, query → a request → an action → status and body | [`Rest`], [`Request`] |
+//! | `grants` | Strapi's permissions and API tokens → policies | [`Grants`] |
 //! | `drivers` (features) | run all of the above with sqlx or rusqlite | `Database`, `Session`, `BlockingSqlite` |
 //!
 //! # Features
@@ -63,6 +64,7 @@ mod connection;
 mod decode;
 mod drivers;
 mod error;
+mod grants;
 mod limits;
 mod params;
 mod recorder;
@@ -82,9 +84,12 @@ pub use self::compiler::{
 pub use self::connection::Connection;
 #[cfg(feature = "rusqlite")]
 pub use self::drivers::blocking::BlockingSqlite;
+#[cfg(any(feature = "sqlx", feature = "rusqlite"))]
+pub use self::drivers::safeguards::Safeguards;
 #[cfg(feature = "sqlx")]
 pub use self::drivers::sqlx::{Database, Session};
 pub use self::error::{Code, Error, Result};
+pub use self::grants::Grants;
 pub use self::limits::Limits;
 pub use self::params::{
     Api, ClientParams, Direction, Field, Filter, FilterNode, FilterTest, Nulls, Operand,

@@ -32,6 +32,9 @@ pub struct Limits {
     pub sort_links: usize,
     /// Populated attributes, after wildcards are expanded. Default 1,000.
     pub populate_nodes: usize,
+    /// Lists on one path of a populate that lead back along a relation which the path has taken:
+    /// `categories.restaurants.categories` has two. Each multiplies the rows. Default no limit.
+    pub populate_returns: usize,
     /// Bytes of the data of a write. Default 10 MiB.
     pub data_bytes: usize,
     /// Size of a page when the request names none. Default 25.
@@ -52,6 +55,7 @@ impl Default for Limits {
             sort_keys: 32,
             sort_links: 6,
             populate_nodes: 1_000,
+            populate_returns: usize::MAX,
             data_bytes: 10 << 20,
             default_page_size: 25,
             max_page_size: 100,

@@ -8,10 +8,10 @@ use crate::connection::Connection;
 use crate::decode;
 use crate::error::Result;
 use crate::schema::{LOCALE_TYPE, Repertoire, Sign};
-use crate::sql::{Dialect, SqlOptions};
+use crate::sql::{Dialect, SqlOptions, Statement};
 
 #[derive(serde::Deserialize)]
-pub(super) struct CatalogColumn {
+pub(crate) struct CatalogColumn {
     table: String,
     name: String,
     pub stored_type: String,
@@ -20,14 +20,29 @@ pub(super) struct CatalogColumn {
 }
 
 /// The columns of each table.
-pub(super) struct Catalog(HashMap<String, Vec<CatalogColumn>>);
+pub(crate) struct Catalog(HashMap<String, Vec<CatalogColumn>>);
 
 impl Catalog {
     pub async fn read(
         sql_options: &SqlOptions,
         connection: &mut (impl Connection + Send),
     ) -> Result<Self> {
-        let statement = sql_options.builder().catalog();
+        Self::run(sql_options.builder().catalog(None), connection).await
+    }
+
+    pub async fn of_table(
+        compiler: &Compiler,
+        table: &'static str,
+        connection: &mut (impl Connection + Send),
+    ) -> Result<Self> {
+        Self::run(
+            compiler.0.sql_options.builder().catalog(Some(table)),
+            connection,
+        )
+        .await
+    }
+
+    async fn run(statement: Statement, connection: &mut (impl Connection + Send)) -> Result<Self> {
         let mut tables: HashMap<_, Vec<_>> = HashMap::new();
         for row in connection.query(&statement).await? {
             let column: CatalogColumn = decode::parse(&row)?;

@@ -9,6 +9,7 @@ mod stored_schema;
 
 use std::sync::Arc;
 
+pub(crate) use catalog::Catalog;
 pub use catalog::{Mismatch, Missing};
 pub use documents::Documents;
 pub use page::{Meta, Page, PageQuery, Pagination};
@@ -182,6 +183,13 @@ impl Compiler {
         connection: &mut (impl Connection + Send),
     ) -> Result<Vec<Finding>> {
         audit::check_data(&self.0.settings.schema, &self.0.sql_options, connection).await
+    }
+
+    /// A compiler for other tables of the same database, with no policy.
+    pub(crate) fn for_schema(&self, schema: &Schema) -> Self {
+        let sql_options = self.0.sql_options.clone();
+        Self::new(schema, self.dialect())
+            .with(|configuration| configuration.sql_options = sql_options)
     }
 
     pub(crate) fn settings(&self) -> &Settings {

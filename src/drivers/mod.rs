@@ -2,5 +2,7 @@
 
 #[cfg(feature = "rusqlite")]
 pub(crate) mod blocking;
+#[cfg(any(feature = "sqlx", feature = "rusqlite"))]
+pub(crate) mod safeguards;
 #[cfg(feature = "sqlx")]
 pub(crate) mod sqlx;

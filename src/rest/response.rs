@@ -35,7 +35,7 @@ impl Response {
 impl From<Error> for Response {
     fn from(error: Error) -> Self {
         let mut described = describe(&error);
-        if error.status() >= 500 {
+        if error.status() >= 500 && error.code() != crate::Code::TimedOut {
             described["message"] = "Internal Server Error".into();
             described["details"] = json!({ "code": error.code().as_str() });
         }

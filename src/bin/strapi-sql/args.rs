@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use strapi_sql::{Compiler, Dialect, Limits, Policy, Rest, Schema, TextMatch};
+use strapi_sql::{Compiler, Dialect, Limits, Policy, Rest, Schema, SchemaBuilder, TextMatch};
 
 use crate::failure::Failure;
+use crate::store::Store;
 
 /// Compiles Strapi 5's query language to SQL, and runs it.
 #[derive(Parser)]
@@ -53,6 +54,13 @@ pub enum Command {
         /// Add the number of statements to each answer
         #[arg(long)]
         stats: bool,
+    },
+    /// Serve the REST API over HTTP, under the permissions of Strapi's own tables
+    Serve {
+        #[command(flatten)]
+        database: DatabaseUrl,
+        #[command(flatten)]
+        options: crate::serve::Options,
     },
     /// Print the SQL that makes the project's tables in an empty database. It never changes
     /// existing tables
@@ -109,7 +117,10 @@ pub struct Project {
     text_match: Matching,
     /// Refuse drafts and cohorts, and hide drafts from filters and sorts
     #[arg(long, global = true)]
-    published_only: bool,
+    pub published_only: bool,
+    /// Attributes that are private in every type, like responses.privateAttributes in config/api
+    #[arg(long, global = true, value_name = "NAMES", value_delimiter = ',')]
+    private_attributes: Vec<String>,
     /// The locale of requests that name none [default: the database's, or en without one]
     #[arg(long, global = true, value_name = "LOCALE")]
     pub default_locale: Option<String>,
@@ -137,7 +148,44 @@ enum Matching {
 
 impl Project {
     pub fn schema(&self) -> Result<Schema, Failure> {
-        Ok(Schema::load(&self.folder)?)
+        Ok(self.files()?.build()?)
+    }
+
+    fn files(&self) -> Result<SchemaBuilder, Failure> {
+        let mut files = Schema::builder().project(&self.folder)?;
+        for name in &self.private_attributes {
+            files = files.private_attribute(name);
+        }
+        Ok(files)
+    }
+
+    /// A compiler that knows the database's schema, character sets and default locale.
+    pub async fn compiler_on(&self, store: &mut Store) -> Result<Compiler, Failure> {
+        let compiler = self.compiler_on_any_tables(store).await?;
+        if self.default_locale.is_some() {
+            return Ok(compiler);
+        }
+        Ok(compiler.stored_default_locale(store).await?)
+    }
+
+    /// Needs none of the database's tables.
+    pub async fn compiler_on_any_tables(&self, store: &mut Store) -> Result<Compiler, Failure> {
+        let dialect = store.dialect().await?;
+        let schema = self
+            .files()?
+            .database(store, dialect, self.database_schema(dialect))
+            .await?
+            .build()?;
+        Ok(self.compiler(&schema, dialect)?.adapted_to(store).await?)
+    }
+
+    pub fn limits(&self) -> Limits {
+        let mut limits = Limits::default();
+        limits.default_page_size = self.default_page_size.unwrap_or(limits.default_page_size);
+        limits.max_page_size = self
+            .max_page_size
+            .unwrap_or(limits.max_page_size.max(limits.default_page_size));
+        limits
     }
 
     pub fn database_schema(&self, dialect: Dialect) -> Option<&str> {
@@ -161,12 +209,7 @@ impl Project {
         if let Some(name) = self.database_schema(dialect) {
             compiler = compiler.database_schema(name);
         }
-        let mut limits = Limits::default();
-        limits.default_page_size = self.default_page_size.unwrap_or(limits.default_page_size);
-        limits.max_page_size = self
-            .max_page_size
-            .unwrap_or(limits.max_page_size.max(limits.default_page_size));
-        compiler = compiler.limits(limits);
+        compiler = compiler.limits(self.limits());
         Ok(if self.published_only {
             compiler.policy(Policy::new().published_only())?
         } else {

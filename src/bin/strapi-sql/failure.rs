@@ -16,6 +16,15 @@ pub enum Failure {
     Missing(usize),
     #[error("the check found faults: {0}")]
     Faults(usize),
+    #[error("--access open grants everything to everyone, so it needs a loopback --host")]
+    OpenToTheNetwork,
+    #[error("--types names {0:?}, which is not the uid or route of a type that has routes")]
+    UnknownType(String),
+    #[error("cannot listen on {address}: {cause}")]
+    Listen {
+        address: std::net::SocketAddr,
+        cause: std::io::Error,
+    },
 }
 
 impl Failure {

@@ -6,6 +6,7 @@ mod args;
 mod batch;
 mod check;
 mod failure;
+mod serve;
 mod store;
 
 use std::io::{ErrorKind, Write};
@@ -15,16 +16,19 @@ use args::{Cli, Command, DatabaseUrl, Project};
 use clap::Parser;
 use failure::Failure;
 use store::Store;
-use strapi_sql::{Action, Compiler, Connection, Rest, Schema, Statement};
+use strapi_sql::{Action, Compiler, Connection, Rest, Statement};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     let cli = Cli::try_parse().unwrap_or_else(|error| args::without_credentials(error).exit());
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build();
+    let mut runtime = match cli.command {
+        Command::Serve { .. } => tokio::runtime::Builder::new_multi_thread(),
+        _ => tokio::runtime::Builder::new_current_thread(),
+    };
+    // Compiling recurses once for each level of a request, and in a debug build its frames are large.
+    let runtime = runtime.thread_stack_size(8 << 20).enable_all().build();
     match runtime
         .map_err(Failure::from)
         .and_then(|runtime| runtime.block_on(run(cli)))
@@ -113,8 +117,12 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
             };
             batch::serve(store, &compiler, project.rest(&compiler), report, &mut out).await?;
         }
+        Command::Serve { database, options } => {
+            serve::run(&project, &database.url, &options, &mut out).await?
+        }
         Command::Check { database, data } => {
-            let (mut store, compiler) = open_unchecked(&project, &database).await?;
+            let mut store = Store::open(&database.url).await?;
+            let compiler = project.compiler_on_any_tables(&mut store).await?;
             check::custom_code(&project.folder, &mut out)?;
             let checked = match data {
                 true => check::structure_and_data(&compiler, &mut store, &mut out).await,
@@ -133,28 +141,7 @@ fn route<'r>(rest: &'r Rest, url: &str) -> Result<Action<'r>, Failure> {
 }
 
 async fn open(project: &Project, url: &DatabaseUrl) -> Result<(Store, Compiler), Failure> {
-    let (mut store, mut compiler) = open_unchecked(project, url).await?;
-    if project.default_locale.is_none() {
-        compiler = compiler.stored_default_locale(&mut store).await?;
-    }
-    Ok((store, compiler))
-}
-
-/// Needs none of the database's tables.
-async fn open_unchecked(
-    project: &Project,
-    url: &DatabaseUrl,
-) -> Result<(Store, Compiler), Failure> {
-    let files = Schema::builder().project(&project.folder)?;
     let mut store = Store::open(&url.url).await?;
-    let dialect = store.dialect().await?;
-    let schema = files
-        .database(&mut store, dialect, project.database_schema(dialect))
-        .await?
-        .build()?;
-    let compiler = project
-        .compiler(&schema, dialect)?
-        .adapted_to(&mut store)
-        .await?;
+    let compiler = project.compiler_on(&mut store).await?;
     Ok((store, compiler))
 }

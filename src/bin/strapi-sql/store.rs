@@ -15,10 +15,17 @@ pub enum Store {
 
 impl Store {
     pub async fn open(url: &str) -> Result<Self> {
-        if url.trim().starts_with("sqlite:") {
+        if Self::is_file(url) {
             return BlockingSqlite::connect(url).map(Self::File);
         }
-        let database = Database::connect(url).await?;
+        Self::of(Database::connect(url).await?).await
+    }
+
+    pub fn is_file(url: &str) -> bool {
+        url.trim().starts_with("sqlite:")
+    }
+
+    pub async fn of(database: Database) -> Result<Self> {
         Ok(Self::Server(database.session().await?, database))
     }
 

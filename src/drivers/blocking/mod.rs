@@ -10,16 +10,14 @@ use rusqlite::types::{ToSqlOutput, ValueRef};
 use sea_query::Value;
 use serde::de::DeserializeOwned;
 
+use crate::connection::sqlite::STEPS_PER_CHECK;
 use crate::connection::{PREPARED_BYTES, row_text};
 
 use crate::error::{Code, Error, Result};
 use crate::{
     Action, Compiler, Connection, Ddl, Dialect, Outcome, PageQuery, Query, Recorder, Recording,
-    Response, Schema, Statement, Write,
+    Response, Safeguards, Schema, Statement, Write,
 };
-
-/// SQLite's instructions between two looks at the clock: some microseconds.
-const STEPS_PER_CHECK: i32 = 1_000;
 
 /// One SQLite connection that runs requests on the calling thread, and needs no async runtime.
 ///
@@ -42,6 +40,7 @@ const STEPS_PER_CHECK: i32 = 1_000;
 pub struct BlockingSqlite {
     connection: rusqlite::Connection,
     timeout: Option<Duration>,
+    safeguards: Safeguards,
     open_transactions: usize,
     sent: u64,
     /// An estimate of the memory of the statements that were prepared since the cache was last
@@ -53,16 +52,22 @@ impl BlockingSqlite {
     /// Opens `sqlite://PATH`, to which `?mode=rwc` adds creating the file and `?mode=ro` forbids
     /// writing.
     pub fn connect(url: &str) -> Result<Self> {
+        Self::connect_with(url, Safeguards::default())
+    }
+
+    /// [`BlockingSqlite::connect`], with bounds on each request's work.
+    pub fn connect_with(url: &str, safeguards: Safeguards) -> Result<Self> {
         Ok(Self {
             connection: open::open(url.trim())?,
-            timeout: None,
+            timeout: safeguards.statement_timeout,
+            safeguards,
             open_transactions: 0,
             sent: 0,
             prepared_bytes: 0,
         })
     }
 
-    /// Stops any statement that runs for longer. If that statement writes, its whole transaction
+    /// Stops any statement that runs for longer, with [`Code::Database`]; [`Safeguards`] give it a code of its own. If that statement writes, its whole transaction
     /// rolls back.
     #[must_use]
     pub fn statement_timeout(self, timeout: Duration) -> Self {
@@ -134,11 +139,14 @@ impl BlockingSqlite {
     /// Runs a REST action, in a transaction if it writes.
     pub fn respond(&mut self, action: &Action<'_>) -> Result<Response> {
         if !action.is_write() {
-            return at_once(action.run(self));
+            return self.safeguards.checked(at_once(action.run(self))?);
         }
         let _span = tracing::debug_span!("write", action = %action).entered();
         let hashes = action.passwords().hash()?;
-        self.transaction(|db| at_once(action.run_hashed(db, hashes)))
+        self.transaction(|db| {
+            db.safeguards
+                .checked(at_once(action.run_hashed(db, hashes))?)
+        })
     }
 
     /// Commits all that `work` does, or on an error none of it. Inside another transaction this is
@@ -214,24 +222,34 @@ impl BlockingSqlite {
             .timeout
             .and_then(|timeout| Instant::now().checked_add(timeout))
         else {
-            return self.texts(statement, values).map_err(refusal);
+            return self.texts(statement, values).map_err(refusal)?;
         };
         self.connection
             .progress_handler(STEPS_PER_CHECK, Some(move || Instant::now() > deadline))
             .map_err(refusal)?;
         let rows = self.texts(statement, values);
         // The deadline must not reach the commit or the rollback.
-        self.connection
+        match self
+            .connection
             .progress_handler(0, None::<fn() -> bool>)
             .and(rows)
-            .map_err(refusal)
+        {
+            Err(error)
+                if error.sqlite_error_code() == Some(ErrorCode::OperationInterrupted)
+                    && self.safeguards.statement_timeout == self.timeout =>
+            {
+                Err(self.safeguards.timed_out())
+            }
+            rows => rows.map_err(refusal)?,
+        }
     }
 
+    /// The inner error is that of rows which are too large.
     fn texts(
         &mut self,
         statement: &Statement,
         values: Vec<ToSqlOutput>,
-    ) -> rusqlite::Result<Vec<String>> {
+    ) -> rusqlite::Result<Result<Vec<String>>> {
         if self.prepared_bytes > PREPARED_BYTES {
             self.connection.flush_prepared_statement_cache();
             self.prepared_bytes = 0;
@@ -246,7 +264,7 @@ impl BlockingSqlite {
         };
         let rows = prepared
             .query_map(rusqlite::params_from_iter(values), text)
-            .and_then(Iterator::collect);
+            .and_then(|texts| gather(texts, self.safeguards));
         match statement.cost_to_keep() {
             Some(bytes) if is_new => self.prepared_bytes += bytes,
             Some(_) => {}
@@ -254,6 +272,23 @@ impl BlockingSqlite {
         }
         rows
     }
+}
+
+fn gather(
+    texts: impl Iterator<Item = rusqlite::Result<String>>,
+    safeguards: Safeguards,
+) -> rusqlite::Result<Result<Vec<String>>> {
+    let mut rows = vec![];
+    let mut bytes = 0;
+    for text in texts {
+        let text = text?;
+        bytes += text.len();
+        if let Err(refusal) = safeguards.check_size(bytes) {
+            return Ok(Err(refusal));
+        }
+        rows.push(text);
+    }
+    Ok(Ok(rows))
 }
 
 /// Rolls back on an error, and on a panic too.

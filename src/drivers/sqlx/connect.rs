@@ -3,12 +3,16 @@
 use super::Database;
 use crate::error::{Code, Error, Result};
 
-pub(super) async fn connect(url: &str) -> Result<Database> {
+pub(super) async fn connect(
+    url: &str,
+    #[allow(unused_variables, reason = "SQLite's are kept by each statement")]
+    safeguards: crate::Safeguards,
+) -> Result<Database> {
     match url.split_once(':').map_or("", |(scheme, _)| scheme) {
         #[cfg(feature = "postgres")]
-        "postgres" | "postgresql" => super::servers::postgres(url).await,
+        "postgres" | "postgresql" => super::servers::postgres(url, safeguards).await,
         #[cfg(feature = "mysql")]
-        "mysql" | "mariadb" => super::servers::mysql(url).await,
+        "mysql" | "mariadb" => super::servers::mysql(url, safeguards).await,
         #[cfg(feature = "sqlite")]
         "sqlite" => sqlite(url).await,
         // The URL may hold a password, so no part of it is repeated.

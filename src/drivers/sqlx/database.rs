@@ -6,7 +6,10 @@ use serde::de::DeserializeOwned;
 
 use super::session::{Caching, Session};
 use crate::error::{Error, Result};
-use crate::{Action, Compiler, Ddl, Outcome, PageQuery, Query, Recording, Response, Schema, Write};
+use crate::{
+    Action, Compiler, Ddl, Outcome, PageQuery, Query, Recording, Response, Safeguards, Schema,
+    Write,
+};
 
 /// Runs requests on a sqlx pool, each on a connection of its own. Cloning is cheap.
 ///
@@ -15,6 +18,7 @@ use crate::{Action, Compiler, Ddl, Outcome, PageQuery, Query, Recording, Respons
 pub struct Database {
     pool: Pool,
     caching: Caching,
+    safeguards: Safeguards,
 }
 
 #[derive(Clone)]
@@ -34,7 +38,7 @@ macro_rules! from_pool {
         #[cfg(feature = $feature)]
         impl From<sqlx::Pool<sqlx::$driver>> for Database {
             fn from(pool: sqlx::Pool<sqlx::$driver>) -> Self {
-                Self { pool: Pool::$driver(pool), caching: Caching::default() }
+                Self { pool: Pool::$driver(pool), caching: Caching::default(), safeguards: Safeguards::default() }
             }
         }
     )*};
@@ -51,7 +55,15 @@ impl Database {
     /// On PostgreSQL it turns JIT off, and it goes [`unprepared`](Database::unprepared) by itself
     /// behind a pooler that refuses startup options, or with `?statement-cache-capacity=0`.
     pub async fn connect(url: &str) -> Result<Self> {
-        super::connect::connect(url.trim()).await
+        Self::connect_with(url, Safeguards::default()).await
+    }
+
+    /// [`Database::connect`], with bounds on each request's work.
+    pub async fn connect_with(url: &str, safeguards: Safeguards) -> Result<Self> {
+        Ok(Self {
+            safeguards,
+            ..super::connect::connect(url.trim(), safeguards).await?
+        })
     }
 
     /// For a pooler in transaction mode: no statement stays prepared, and each runs inside a
@@ -85,7 +97,9 @@ impl Database {
             Pool::Sqlite(pool) => pool.acquire().await?.into(),
             Pool::None(never) => match *never {},
         };
-        Ok(session.with_caching(self.caching))
+        Ok(session
+            .with_caching(self.caching)
+            .with_safeguards(self.safeguards))
     }
 
     /// The schema of a project folder, with what

@@ -39,6 +39,14 @@ pub(super) fn lacks_statements(error: &sqlx::Error) -> bool {
     error.as_database_error().and_then(mysql_number) == Some(1461)
 }
 
+/// The engine has stopped a statement, as it does at a timeout.
+pub(super) fn is_interruption(error: &sqlx::Error) -> bool {
+    error.as_database_error().is_some_and(|refusal| {
+        matches!(mysql_number(refusal), Some(1969 | 3024))
+            || matches!(refusal.code().as_deref(), Some("57014" | "9"))
+    })
+}
+
 fn refusal_code(refusal: &dyn DatabaseError) -> Code {
     match mysql_number(refusal) {
         // A row changed since the snapshot; a lock wait ran out.

@@ -28,6 +28,7 @@ mod database;
 mod errors;
 mod held;
 mod prepared;
+mod send;
 #[cfg(any(feature = "postgres", feature = "mysql"))]
 mod servers;
 mod session;

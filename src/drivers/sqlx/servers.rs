@@ -8,18 +8,28 @@ use sqlx::{ConnectOptions, Connection};
 use super::Database;
 use super::errors::lacks_connections;
 use super::url::{self, PoolSettings};
+use crate::Safeguards;
 use crate::connection::STATEMENT_CACHE;
 use crate::error::{Code, Error, Result, quoted};
 
 /// Between two tries for a connection on a full server.
 const PAUSE: Duration = Duration::from_millis(20);
 
+const TRUSTED_FOR: Duration = Duration::from_millis(50);
+
 /// sqlx's own, which the URL can change.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 
 impl PoolSettings {
     fn pool<DB: sqlx::Database>(&self) -> PoolOptions<DB> {
-        let pool = PoolOptions::new();
+        let pool = PoolOptions::new()
+            .test_before_acquire(false)
+            .before_acquire(|connection: &mut DB::Connection, known| {
+                Box::pin(async move {
+                    // It answered when it came back to the pool. On a busy server a second ping would add a round trip to each request.
+                    Ok(known.idle_for < TRUSTED_FOR || connection.ping().await.is_ok())
+                })
+            });
         match self.most_connections {
             Some(most) => pool.max_connections(most.max(1)),
             None => pool,
@@ -52,7 +62,7 @@ impl PoolSettings {
 }
 
 #[cfg(feature = "postgres")]
-pub(super) async fn postgres(url: &str) -> Result<Database> {
+pub(super) async fn postgres(url: &str, safeguards: Safeguards) -> Result<Database> {
     let (options, settings) = url::postgres::parse(url)?;
     let cache = settings.statement_cache.unwrap_or(STATEMENT_CACHE);
     // A pooler would refuse this parameter.
@@ -64,6 +74,10 @@ pub(super) async fn postgres(url: &str) -> Result<Database> {
     let tuned = plain
         .clone()
         .options([("jit", "off"), ("extra_float_digits", "1")]);
+    let tuned = match safeguards.timeout_millis() {
+        Some(millis) => tuned.options([("statement_timeout", millis)]),
+        None => tuned,
+    };
     if cache > 0 {
         match settings.probe::<sqlx::PgConnection>(&tuned).await {
             Ok(mut probe) => {
@@ -104,7 +118,7 @@ fn is_about_the_login(error: &sqlx::Error) -> bool {
 }
 
 #[cfg(feature = "mysql")]
-pub(super) async fn mysql(url: &str) -> Result<Database> {
+pub(super) async fn mysql(url: &str, safeguards: Safeguards) -> Result<Database> {
     /// Each of these can be set otherwise for the whole server, and would change answers.
     const SESSION: [&str; 2] = [
         "SET sql_mode = 'STRICT_ALL_TABLES,ALLOW_INVALID_DATES,NO_ENGINE_SUBSTITUTION', autocommit = 1, \
@@ -134,18 +148,36 @@ pub(super) async fn mysql(url: &str) -> Result<Database> {
     let cache = settings
         .statement_cache
         .unwrap_or(share.min(STATEMENT_CACHE));
-    let pool = pool.after_connect(|connection, _| {
+    let pool = pool.after_connect(move |connection, _| {
         Box::pin(async move {
             for setting in SESSION {
                 sqlx::Executor::execute(&mut *connection, setting).await?;
             }
-            Ok(())
+            match safeguards.timeout_millis() {
+                Some(millis) => set_mysql_timeout(connection, millis).await,
+                None => Ok(()),
+            }
         })
     });
     Ok(
         Database::from(pool.connect_lazy_with(options.statement_cache_capacity(cache)))
             .keeping(cache),
     )
+}
+
+#[cfg(feature = "mysql")]
+async fn set_mysql_timeout(
+    connection: &mut sqlx::MySqlConnection,
+    millis: u128,
+) -> sqlx::Result<()> {
+    use sqlx::{AssertSqlSafe, Executor, Row};
+    let version: String = connection.fetch_one("SELECT version()").await?.try_get(0)?;
+    let setting = if version.contains("MariaDB") {
+        format!("SET max_statement_time = {}", millis as f64 / 1000.0)
+    } else {
+        format!("SET max_execution_time = {millis}")
+    };
+    connection.execute(AssertSqlSafe(setting)).await.map(drop)
 }
 
 /// A connection of the pool. On a full server, it waits for one that the pool has already.

@@ -4,30 +4,28 @@ use std::convert::Infallible;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use sea_query_sqlx::SqlxValues;
 use serde::de::DeserializeOwned;
-use sqlx::{AssertSqlSafe, Connection as _, Row};
+use sqlx::{AssertSqlSafe, Connection as _, Row, SqlSafeStr, SqlStr};
 use tracing::Instrument;
 
-use super::errors::lacks_statements;
 use super::held::{Held, Pooled, Progress};
-use super::prepared::account;
 
 use crate::error::Result;
 use crate::{
     Action, Compiler, Connection, Ddl, Dialect, Outcome, PageQuery, Query, Recorder, Recording,
-    Response, Schema, Statement, Write,
+    Response, Safeguards, Schema, Statement, Write,
 };
 
 /// Runs requests on one sqlx connection or transaction: `Session::from(&mut transaction)`.
 ///
 /// Each statement runs in a `tracing` span that has its SQL, and none of its values.
 pub struct Session<'c> {
-    handle: Handle<'c>,
-    caching: Caching,
+    pub(super) handle: Handle<'c>,
+    pub(super) caching: Caching,
+    pub(super) safeguards: Safeguards,
     sent: u64,
     /// Shared with the transactions that this session begins.
-    progress: Arc<Progress>,
+    pub(super) progress: Arc<Progress>,
 }
 
 /// Whether statements stay prepared.
@@ -46,7 +44,7 @@ impl Default for Caching {
     }
 }
 
-enum Handle<'c> {
+pub(super) enum Handle<'c> {
     #[cfg(feature = "postgres")]
     Postgres(Held<'c, sqlx::Postgres>),
     #[cfg(feature = "mysql")]
@@ -97,6 +95,7 @@ impl<'c> Session<'c> {
         Self {
             handle,
             caching: Caching::default(),
+            safeguards: Safeguards::default(),
             sent: 0,
             progress: Arc::default(),
         }
@@ -104,6 +103,10 @@ impl<'c> Session<'c> {
 
     pub(super) fn with_caching(self, caching: Caching) -> Self {
         Self { caching, ..self }
+    }
+
+    pub(super) fn with_safeguards(self, safeguards: Safeguards) -> Self {
+        Self { safeguards, ..self }
     }
 
     /// See [`Database::unprepared`](crate::Database::unprepared).
@@ -207,7 +210,7 @@ impl<'c> Session<'c> {
     /// Runs a REST action, in a transaction if it writes.
     pub async fn respond(&mut self, action: &Action<'_>) -> Result<Response> {
         if !action.is_write() {
-            return action.run(self).await;
+            return self.safeguards.checked(action.run(self).await?);
         }
         let hashes = action.passwords().hash_aside().await?;
         let mut transaction = self.begin().await?;
@@ -216,6 +219,7 @@ impl<'c> Session<'c> {
             .run_hashed(&mut transaction, hashes)
             .instrument(span)
             .await;
+        let result = result.and_then(|response| transaction.safeguards.checked(response));
         let (result, sent) = transaction.settle(result).await;
         self.sent += sent;
         result
@@ -238,15 +242,8 @@ impl<'c> Session<'c> {
         if let (true, Handle::Postgres(held)) = (is_savepoint, &mut self.handle) {
             super::prepared::refresh_plans(held.connection()).await?;
         }
-        let opening = match self.caching {
-            _ if self.dialects() != [Dialect::Postgres] || is_savepoint => None,
-            Caching::Prepared { .. } => Some("BEGIN ISOLATION LEVEL READ COMMITTED"),
-            // A pooler keeps no setting for longer.
-            Caching::Unprepared => Some(
-                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off; SET LOCAL extra_float_digits = 1",
-            ),
-        };
-        let opening = opening.map(sqlx::SqlStr::from_static);
+        let is_postgres = self.dialects() == [Dialect::Postgres];
+        let opening = (is_postgres && !is_savepoint).then(|| self.postgres_opening());
         let begun: sqlx::Result<Handle> = each_driver!(&mut self.handle, Handle(held) => {
             held.begin(opening).await.map(Into::into)
         });
@@ -254,9 +251,23 @@ impl<'c> Session<'c> {
         Ok(Session {
             handle: begun?,
             caching: self.caching,
+            safeguards: self.safeguards,
             sent: 0,
             progress: self.progress.clone(),
         })
+    }
+
+    fn postgres_opening(&self) -> SqlStr {
+        const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED";
+        if self.caching != Caching::Unprepared {
+            return SqlStr::from_static(BEGIN);
+        }
+        // A pooler keeps no setting for longer.
+        let mut sql = format!("{BEGIN}; SET LOCAL jit = off; SET LOCAL extra_float_digits = 1");
+        if let Some(millis) = self.safeguards.timeout_millis() {
+            sql += &format!("; SET LOCAL statement_timeout = {millis}");
+        }
+        AssertSqlSafe(sql).into_sql_str()
     }
 
     fn is_in_transaction(&mut self) -> bool {
@@ -265,7 +276,7 @@ impl<'c> Session<'c> {
 
     /// sqlx's MySQL driver loses its place when a future is dropped during `BEGIN` or while a
     /// statement is prepared.
-    async fn start_exchange(&mut self) -> Result<()> {
+    pub(super) async fn start_exchange(&mut self) -> Result<()> {
         #[cfg(feature = "mysql")]
         if let Handle::MySql(held) = &mut self.handle {
             return self.progress.start(held.connection()).await;
@@ -306,43 +317,6 @@ impl<'c> Session<'c> {
             self.rollback().await
         };
         (result.and_then(|value| ended.map(|()| value)), sent)
-    }
-
-    async fn send(&mut self, statement: &Statement) -> Result<Vec<String>> {
-        self.start_exchange().await?;
-        let mut rows = self.fetch_rows(statement).await;
-        if rows.as_ref().is_err_and(lacks_statements) {
-            let cleared: sqlx::Result<()> = each_driver!(&mut self.handle, Handle(held) => {
-                held.connection().clear_cached_statements().await
-            });
-            cleared?;
-            rows = self.fetch_rows(statement).await;
-        }
-        self.progress.finish();
-        Ok(rows?)
-    }
-
-    async fn fetch_rows(&mut self, statement: &Statement) -> sqlx::Result<Vec<String>> {
-        let kept = match self.caching {
-            Caching::Prepared { capacity } => {
-                statement.cost_to_keep().map(|bytes| (bytes, capacity))
-            }
-            Caching::Unprepared => None,
-        };
-        let values = SqlxValues(sea_query::Values(statement.values().to_vec()));
-        each_driver!(&mut self.handle, Handle(held) => {
-            let connection = held.connection();
-            let cached_before = connection.cached_statements_size();
-            let query = sqlx::query_with(AssertSqlSafe(statement.sql()), values).persistent(kept.is_some());
-            let rows = query.fetch_all(&mut *connection).await;
-            if let Some((bytes, capacity)) = kept.filter(|_| connection.cached_statements_size() > cached_before) {
-                // The statement has run, so its result stands. If the connection is lost, the next
-                // one will tell.
-                let _ = account(connection, bytes, capacity).await;
-            }
-            let last_column = |row: &_| Row::try_get_unchecked::<Option<Vec<u8>>, _>(row, Row::len(row).saturating_sub(1));
-            rows?.iter().map(|row| last_column(row).map(crate::connection::row_text)).collect()
-        })
     }
 }
 

@@ -6,6 +6,7 @@ pub(super) mod members;
 pub(super) mod operator;
 pub(super) mod paging;
 pub(super) mod populate;
+mod returns;
 pub(super) mod scope;
 pub(super) mod sort;
 pub(super) mod zone;

@@ -51,13 +51,15 @@ impl<'s> Resolver<'s> {
     }
 
     pub fn selection(&mut self, model: &'s Model, options: &Populate) -> Result<Selection<'s>> {
-        self.select(
+        let selection = self.select(
             model,
             &PopulateRequest {
                 options: Some(options),
                 paths: vec![],
             },
-        )
+        )?;
+        super::returns::check(&selection, self.limits().populate_returns)?;
+        Ok(selection)
     }
 
     pub(in crate::resolve) fn select(

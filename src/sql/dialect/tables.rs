@@ -177,7 +177,7 @@ impl SqlOptions {
         ))
     }
     /// Every column that the database has, as `[table, column, type, character set, is loose]`.
-    pub(in crate::sql) fn catalog(&self) -> SelectStatement {
+    pub(in crate::sql) fn catalog(&self, only: Option<&'static str>) -> SelectStatement {
         let (dialect, mut select) = (self.dialect, Query::select());
         let row = |cells: Vec<Expr>| dialect.json_as_text(dialect.array(cells));
         let text = |name: &'static str| dialect.as_text(Expr::col(name));
@@ -239,6 +239,9 @@ impl SqlOptions {
                     .from(self.table("sqlite_master"))
                     .from_function(columns, "info");
                 select.and_where(Expr::col(("sqlite_master", "type")).eq(literal("table")));
+                select.and_where_option(
+                    only.map(|name| Expr::col(("sqlite_master", "name")).eq(literal(name))),
+                );
                 return select;
             }
         };
@@ -255,6 +258,7 @@ impl SqlOptions {
         ]));
         select.from(("information_schema", "columns"));
         select.and_where(Expr::col("table_schema").eq(namespace));
+        select.and_where_option(only.map(|name| Expr::col("table_name").eq(literal(name))));
         select
     }
 }

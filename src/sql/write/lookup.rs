@@ -290,9 +290,9 @@ impl Builder<'_> {
             .described("read one of Strapi's settings")
     }
 
-    /// Every column of the database, as `[table, column, type, character set, is loose]`.
-    pub fn catalog(&self) -> Statement {
-        self.finish(&self.sql_options.catalog())
+    /// Every column of the database or of one table, as `[table, column, type, character set, is loose]`.
+    pub fn catalog(&self, table: Option<&'static str>) -> Statement {
+        self.finish(&self.sql_options.catalog(table))
             .described("list the database's columns")
     }
 }
