@@ -6,7 +6,7 @@ use crate::compiler::{PageQuery, Query};
 use crate::connection::Connection;
 use crate::error::{Code, Error, Result};
 use crate::resolve::WriteKind;
-use crate::write::{Hashes, Passwords, Write};
+use crate::write::{Hashes, Outcome, Passwords, Write};
 
 /// A REST request that is checked and compiled. See [`Rest::route`](crate::Rest::route).
 ///
@@ -72,18 +72,34 @@ impl Action<'_> {
         connection: &mut (impl Connection + Send),
         hashes: Hashes,
     ) -> Result<Response> {
-        let mut changes = vec![];
-        let json = match &self.0 {
+        let result = match &self.0 {
             Task::One(query) | Task::Bare(query) => {
                 query.decode_json(&connection.query(query.statement()).await?)?
             }
             Task::Page(page) => page.run_json(connection).await?,
             Task::Write(write, _) => {
-                let outcome = write.run_json(connection, hashes).await?;
-                changes = outcome.changes;
-                outcome.result
+                return self.response(write.run_json(connection, hashes).await?);
             }
         };
+        self.response(Outcome {
+            result,
+            changes: vec![],
+        })
+    }
+
+    #[cfg(feature = "sqlx")]
+    pub(crate) fn write(&self) -> Option<&Write<'_>> {
+        match &self.0 {
+            Task::Write(write, _) => Some(write),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn response(&self, outcome: Outcome<String>) -> Result<Response> {
+        let Outcome {
+            result: json,
+            changes,
+        } = outcome;
         let enveloped = || Some(format!(r#"{{"data":{json},"meta":{{}}}}"#));
         let (status, body) = match self.0 {
             _ if json == "null" => {

@@ -21,7 +21,7 @@ pub use ddl::Ddl;
 #[cfg(feature = "postgres")]
 pub(crate) use dialect::PREPARED_BYTES_PER_SQL_BYTE;
 pub use dialect::{Dialect, TextMatch};
-pub(crate) use dialect::{ListForm, MOST_ARGUMENTS};
+pub(crate) use dialect::{ListForm, LockMode, MOST_ARGUMENTS, OwnRows};
 pub(crate) use read::projection::Projection;
 pub use statement::Statement;
 pub(crate) use write::lookup::{Unique, WantedRows};

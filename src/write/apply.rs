@@ -155,8 +155,11 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             }
             if returned.len() != count {
                 return Err(Error::new(
-                    Code::Conflict,
-                    format!("another writer inserted into {} meanwhile", model.table),
+                    Code::Database,
+                    format!(
+                        "an insert into {} did not give an id for each row",
+                        model.table
+                    ),
                 ));
             }
             // Ids rise with the rows of an insert, in whichever order they are returned.
@@ -187,10 +190,13 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             )
         };
         let (claimed, appended) = (
-            targets(|link| link.exclusive),
+            targets(|link| link.claims.is_some()),
             targets(|link| link.far_order.is_none()),
         );
         for targets in claimed.chunks(MOST_TARGETS) {
+            if let Some(model) = links.iter().find_map(|link| link.claims) {
+                self.lock_claimed(model, targets).await?;
+            }
             self.take_from_owners(table, targets).await?;
         }
         if let Some(key) = table.inline_key() {
@@ -269,6 +275,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     /// share it.
     async fn take_from_owners(&mut self, table: &LinkTable, targets: &[i64]) -> Result<()> {
         let mut lost = vec![];
+        let mut displaced = vec![];
         for row in self
             .query(self.sql().owners(self.request, table, targets))
             .await?
@@ -283,8 +290,10 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                 }
                 lost.push(owner.id);
                 self.report(&owner, ChangeKind::Displaced);
+                displaced.extend(owner.document_id);
             }
         }
+        self.lock_displaced(&displaced).await?;
         self.execute(
             "take targets from their last owners".into(),
             self.sql().unlink(self.schema, table, &lost),

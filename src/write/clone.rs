@@ -40,6 +40,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         let originals = self.load(&attributes, &ids, LoadFor::Copying).await?;
 
         // From here on the write is about the new document.
+        self.lock_new_document(Some(&new_document_id)).await?;
         self.versions = self.read_versions(Some(new_document_id.clone())).await?;
         if !self.versions.is_empty() {
             let message = format!("the document {} exists already", quoted(&new_document_id));

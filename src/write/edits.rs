@@ -27,8 +27,8 @@ pub(super) struct NewLink<'s> {
     /// The columns of a link whose table has more than its `tags`: the target's uid, and a
     /// polymorphic link's field.
     pub marks: Vec<(&'s Column, String)>,
-    /// Other documents lose their link to the target.
-    pub exclusive: bool,
+    /// The target's model, if other documents lose their link to the target.
+    pub claims: Option<ModelId>,
 }
 
 impl<'s> NewLink<'s> {
@@ -307,7 +307,7 @@ impl<'s> RowEdits<'s> {
                     order,
                     far_order,
                     marks,
-                    exclusive,
+                    claims: exclusive.then_some(target.model),
                 });
                 self.count += 1;
             }
@@ -347,7 +347,7 @@ impl<'s> RowEdits<'s> {
                     order,
                     far_order: None,
                     marks,
-                    exclusive: false,
+                    claims: None,
                 });
                 continue;
             };

@@ -33,10 +33,11 @@ use crate::connection::Connection;
 
 use crate::error::{At, Result};
 use crate::resolve::{Document, Settings, WriteKind, WriteRequest, check_document_id};
-use crate::sql::{Projection, SqlOptions};
+use crate::sql::{LockMode, Projection, SqlOptions};
 pub use change::{Change, ChangeKind, Outcome};
+use locks::IdSource;
 pub(crate) use secrets::{Hashes, Passwords};
-use writer::{IdSource, Writer};
+use writer::Writer;
 
 /// A checked write, ready to run. See [`Documents::create`](crate::Documents::create) and its
 /// neighbours.
@@ -135,6 +136,17 @@ impl<'a> Write<'a> {
         transaction: &mut (impl Connection + Send),
         hashes: Hashes,
     ) -> Result<Outcome<String>> {
+        self.run_with_turn(transaction, hashes, LockMode::Shared)
+            .await
+    }
+
+    /// With an exclusive turn the write runs alone, and cannot deadlock with another.
+    pub(crate) async fn run_with_turn(
+        &self,
+        transaction: &mut (impl Connection + Send),
+        hashes: Hashes,
+        turn: LockMode,
+    ) -> Result<Outcome<String>> {
         let mut data = self.request.data.clone();
         hashes.put_into(&mut data);
         let (document_id, id_source) = match (&self.request.document, &self.new_document_id) {
@@ -148,7 +160,7 @@ impl<'a> Write<'a> {
             _ => (secrets::document_id()?, IdSource::Random),
         };
         let mut writer = Writer::new(self, transaction, document_id);
-        writer.begin(id_source).await?;
+        writer.begin(id_source, turn).await?;
         writer.now = self
             .now
             .unwrap_or_else(Utc::now)

@@ -183,6 +183,7 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         inherited: Option<Stored<'s>>,
         locale: Option<&str>,
     ) -> Result<Stored<'s>> {
+        self.lock_named(&data).await?;
         let targets = self.look_up(references(self.schema, &data)).await?;
         let linker = Linker {
             schema: self.schema,

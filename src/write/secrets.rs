@@ -29,6 +29,7 @@ pub(super) fn document_id() -> Result<String> {
 pub(crate) struct Passwords(Vec<String>);
 
 /// The hashes of [`Passwords`], in their order.
+#[derive(Clone)]
 pub(crate) struct Hashes(Vec<String>);
 
 impl Passwords {

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use indexmap::IndexMap;
 
+use super::locks::name_of_value;
 use super::writer::Writer;
 use crate::connection::Connection;
 use crate::decode::{self, Cell, Stored};
@@ -115,6 +116,11 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
                     values: values.to_vec(),
                 };
                 let locale = locale.filter(|_| self.model.localized);
+                let names = values
+                    .iter()
+                    .map(|value| name_of_value(&name, locale, value))
+                    .collect();
+                self.lock_names("reserve unique values", names).await?;
                 for row in self
                     .query(
                         self.sql()

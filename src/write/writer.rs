@@ -3,8 +3,9 @@
 use chrono::NaiveDateTime;
 use indexmap::IndexSet;
 
+use super::locks::{IdSource, Loaded, Locks};
 use super::targets::{Lookup, Targets};
-use super::{Change, ChangeKind, Write, locks, morph};
+use super::{Change, ChangeKind, Write, morph};
 use crate::cache::{SqlCache, SqlKey};
 use crate::connection::Connection;
 use crate::decode::{self, Cell, Decoder, Identity, Stored, StoredReader};
@@ -16,7 +17,7 @@ use crate::resolve::{
 };
 use crate::schema::{Attribute, ID, Model, ScalarType, Schema};
 use crate::sql::rows::{TargetRow, VersionRow};
-use crate::sql::{Builder, Projection, SqlOptions, Statement};
+use crate::sql::{Builder, LockMode, Projection, SqlOptions, Statement};
 
 /// One row of the document.
 #[derive(Debug, Clone)]
@@ -25,13 +26,6 @@ pub(super) struct Version {
     pub updated_at: Scalar,
     /// The request's filter holds for it.
     pub matches: bool,
-}
-
-/// Where the `documentId` of a write comes from. No row and no other writer has a random one.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum IdSource {
-    Caller,
-    Random,
 }
 
 /// Why stored rows are loaded. A copy must not lose links that cannot be read.
@@ -67,6 +61,7 @@ pub(super) struct Writer<'w, 's, C> {
     pub written: Vec<i64>,
     pub changes: IndexSet<Change>,
     pub author: Author,
+    pub locks: Locks,
     loads: &'s SqlCache<Projection>,
     connection: &'w mut C,
 }
@@ -91,6 +86,7 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
             now: NaiveDateTime::default(),
             changes: IndexSet::new(),
             author: Author(*author),
+            locks: Locks::default(),
             versions: vec![],
             written: vec![],
             loads,
@@ -99,7 +95,12 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     }
 
     pub fn sql(&self) -> Builder<'s> {
-        self.sql_options.builder()
+        let builder = self.sql_options.builder();
+        if self.locks.is_alone {
+            builder.reading_latest()
+        } else {
+            builder
+        }
     }
 
     pub async fn query(&mut self, statement: Statement) -> Result<Vec<String>> {
@@ -114,29 +115,17 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
     }
 
     /// Takes the locks, then finds the document's rows.
-    pub async fn begin(&mut self, id_source: IdSource) -> Result<()> {
-        let contested_id = (id_source == IdSource::Caller).then_some(self.document_id.as_str());
-        let resources = locks::resources(self.schema, self.request, contested_id);
-        let lock = self
-            .sql()
-            .lock(self.model, &resources)
-            .described("lock the document");
-        if self.query(lock).await?.is_empty() && self.sql().locks_a_row() {
-            return Err(Error::new(
-                Code::Database,
-                "strapi_migrations_internal is empty, and writers lock its first row",
-            ));
-        }
+    pub async fn begin(&mut self, id_source: IdSource, turn: LockMode) -> Result<()> {
+        let rows = self.lock_document(id_source, turn).await?;
         if self.request.document == Document::Only {
-            let rows = self.read_versions(None).await?;
             let found = self.only_document(&rows);
             self.versions = rows
                 .into_iter()
                 .filter(|version| found.is_some() && version.row.document_id == found)
                 .collect();
             self.document_id = found.unwrap_or_else(|| self.document_id.clone());
-        } else if id_source == IdSource::Caller {
-            self.versions = self.read_versions(Some(self.document_id.clone())).await?;
+        } else {
+            self.versions = rows;
         }
         Ok(())
     }
@@ -334,16 +323,21 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
                 LoadFor::Copying => "load what is to be copied",
                 LoadFor::Editing => "load what is to change",
             });
-        let rows = self.query(statement).await?;
         let reader = StoredReader {
             schema: self.schema,
             dialect: self.sql_options.dialect,
             refuses_unsupported: purpose == LoadFor::Copying,
         };
-        let mut records = rows
-            .iter()
-            .map(|row| reader.record(model, attributes, row))
-            .collect::<Result<Vec<_>>>()?;
+        let read = |rows: Vec<String>| -> Result<Vec<_>> {
+            rows.iter()
+                .map(|row| reader.record(model, attributes, row))
+                .collect()
+        };
+        let statement = statement.checked()?;
+        let mut records = read(self.connection.query(&statement).await?)?;
+        if self.lock_linked(&records).await? == Loaded::Stale {
+            records = read(self.connection.query(&statement).await?)?;
+        }
         let targets = self
             .look_up(morph::targets_of(self.schema, &records))
             .await?;

@@ -7,6 +7,9 @@ use tokio::task::JoinSet;
 
 use crate::support::*;
 
+/// Far longer than any write here takes, unless it waits for a transaction that stays open.
+const PATIENCE: std::time::Duration = std::time::Duration::from_secs(20);
+
 #[test]
 fn sixteen_writers_on_one_document_keep_the_invariants() {
     on_each_engine(Data::Dining, async |scratch| {
@@ -246,4 +249,191 @@ fn an_import_holds_a_bounded_number_of_locks() {
             assert!((1..1_100).contains(&held), "{held}");
         },
     );
+}
+
+#[test]
+fn an_open_transaction_holds_up_no_unrelated_document() {
+    on_each_engine(Data::Empty(&DINING), async |scratch| {
+        // SQLite has one writer at a time.
+        if scratch.dialect == strapi_sql::Dialect::Sqlite {
+            return;
+        }
+        let restaurants = scratch.documents(RESTAURANT);
+        let none = Params::new();
+        let live = Params::new().status(Status::Published);
+        scratch
+            .create(CHEF, json!({"documentId": "chef", "name": "C"}), &live)
+            .await;
+        scratch
+            .create(TAG, json!({"documentId": "tag", "label": "T"}), &none)
+            .await;
+        let data = |id: &str| {
+            let hero = json!({"__component": "page.hero", "chef": "chef", "buttons": [{"url": "a"}, {"url": "b"}]});
+            json!({"documentId": id, "name": id, "slug": id, "chef": "chef", "tags": ["tag"], "blocks": [hero]})
+        };
+        for id in ["a", "b", "c"] {
+            scratch.create(RESTAURANT, data(id), &none).await;
+        }
+        let mut session = scratch.db.session().await.unwrap();
+        let mut open = session.begin().await.unwrap();
+        open.write::<Value>(&restaurants.publish("b", &none).unwrap())
+            .await
+            .unwrap();
+
+        let others = async {
+            for id in ["a", "c"] {
+                scratch.write(restaurants.publish(id, &none)).await?;
+                scratch
+                    .write(restaurants.update(
+                        id,
+                        &json!({"slug": format!("new-{id}"), "blocks": []}),
+                        &live,
+                    ))
+                    .await?;
+            }
+            scratch.write(restaurants.create(&data("d"), &live)).await?;
+            scratch.write(restaurants.delete("a", &none)).await
+        };
+        tokio::time::timeout(PATIENCE, others)
+            .await
+            .expect("the others wait for the open transaction")
+            .unwrap();
+        open.commit().await.unwrap();
+        let published = scratch
+            .find(
+                RESTAURANT,
+                json!({"status": "published", "sort": "name", "populate": "chef"}),
+            )
+            .await;
+        assert_eq!(pluck(&published, "slug"), json!(["b", "new-c", "d"]));
+        assert_eq!(
+            pluck(&pluck(&published, "chef"), "name"),
+            json!(["C", "C", "C"])
+        );
+        assert_eq!(
+            scratch
+                .column("SELECT name FROM strapi_migrations_internal WHERE id > 100")
+                .await,
+            [""; 0]
+        );
+    });
+}
+
+#[test]
+fn a_target_with_one_owner_ends_with_one() {
+    on_each_engine(Data::Empty(&DINING), async |scratch| {
+        let restaurants = scratch.documents(RESTAURANT);
+        let live = Params::new().status(Status::Published);
+        for id in ["a", "b", "c"] {
+            scratch
+                .create(RESTAURANT, json!({"documentId": id, "name": id}), &live)
+                .await;
+        }
+        for review in (0..6).map(|round| format!("r{round}")) {
+            scratch
+                .create(
+                    REVIEW,
+                    json!({"documentId": review, "title": "T", "score": 3}),
+                    &live,
+                )
+                .await;
+            let claim = |id| {
+                scratch.write(restaurants.update(
+                    id,
+                    &json!({"reviews": {"connect": [review]}}),
+                    &live,
+                ))
+            };
+            tokio::try_join!(claim("a"), claim("b"), claim("c")).unwrap();
+        }
+        for status in ["draft", "published"] {
+            let found = scratch
+                .find(
+                    RESTAURANT,
+                    json!({"status": status, "populate": {"reviews": {"count": true}}}),
+                )
+                .await;
+            let counts = pluck(&pluck(&found, "reviews"), "count");
+            assert_eq!(
+                counts
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .filter_map(Value::as_u64)
+                    .sum::<u64>(),
+                6,
+                "{status}"
+            );
+        }
+    });
+}
+
+#[test]
+fn a_deadlock_between_callers_transactions_fails_one_and_loses_nothing_of_the_other() {
+    on_each_engine(Data::Empty(&DINING), async |scratch| {
+        if scratch.dialect == strapi_sql::Dialect::Sqlite {
+            return;
+        }
+        let chefs = scratch.documents(CHEF);
+        for id in ["a", "b", "c"] {
+            scratch
+                .create(
+                    CHEF,
+                    json!({"documentId": id, "name": "old"}),
+                    &Params::new(),
+                )
+                .await;
+        }
+        let both_hold_one = tokio::sync::Barrier::new(2);
+        let rename_both = async |[first, second]: [&str; 2]| -> Result<()> {
+            let rename = |id| chefs.update(id, &json!({"name": first}), &Params::new());
+            let mut session = scratch.db.session().await?;
+            let mut transaction = session.begin().await?;
+            transaction.write::<Value>(&rename(first)?).await?;
+            both_hold_one.wait().await;
+            if let Err(error) = transaction.write::<Value>(&rename(second)?).await {
+                // Whatever a careless caller does next must not be committed by itself.
+                transaction.write::<Value>(&rename("c")?).await.ok();
+                return Err(error);
+            }
+            transaction.commit().await
+        };
+        let results = tokio::join!(rename_both(["a", "b"]), rename_both(["b", "a"]));
+        let winner = match results {
+            (Ok(()), Err(error)) if error.code() == Code::Conflict => "a",
+            (Err(error), Ok(())) if error.code() == Code::Conflict => "b",
+            other => panic!("{other:?}"),
+        };
+        assert_eq!(
+            pluck(&scratch.find(CHEF, json!({})).await, "name"),
+            json!([winner, winner, "old"])
+        );
+    });
+}
+
+#[test]
+fn writers_under_repeatable_read_take_turns_with_the_others() {
+    for dialect in [strapi_sql::Dialect::MySql, strapi_sql::Dialect::MariaDb] {
+        on_engine(dialect, Data::Empty(&DINING), async |scratch| {
+            let own_pool =
+                strapi_sql::Database::from(sqlx::MySqlPool::connect(&scratch.url).await.unwrap());
+            let tags = scratch.documents(TAG);
+            for round in 0..10 {
+                let create = tags
+                    .create(&json!({"label": round.to_string()}), &Params::new())
+                    .unwrap();
+                let results = tokio::join!(
+                    own_pool.write::<Value>(&create),
+                    own_pool.write::<Value>(&create),
+                    scratch.db.write::<Value>(&create)
+                );
+                let refusals: Vec<_> = [results.0, results.1, results.2]
+                    .into_iter()
+                    .filter_map(|result| Some(result.err()?.code()))
+                    .collect();
+                assert_eq!(refusals, [Code::NotUnique; 2]);
+            }
+            own_pool.close().await;
+        });
+    }
 }

@@ -47,6 +47,14 @@ pub(super) fn is_interruption(error: &sqlx::Error) -> bool {
     })
 }
 
+/// The engine has picked this transaction to give way, and running it again may work at once.
+pub(super) fn is_deadlock(error: &Error) -> bool {
+    let cause =
+        std::error::Error::source(error).and_then(|cause| cause.downcast_ref::<sqlx::Error>());
+    let state = cause.and_then(|cause| cause.as_database_error()?.code());
+    matches!(state.as_deref(), Some("40001" | "40P01"))
+}
+
 fn refusal_code(refusal: &dyn DatabaseError) -> Code {
     match mysql_number(refusal) {
         // A row changed since the snapshot; a lock wait ran out.

@@ -52,7 +52,7 @@ pub(super) struct Pooled<DB: sqlx::Database> {
 
 impl<DB: sqlx::Database> Drop for Pooled<DB> {
     fn drop(&mut self) {
-        if self.progress.is_under_way.load(Ordering::Relaxed) {
+        if self.progress.is_under_way.load(Ordering::Relaxed) || self.progress.is_rolled_back() {
             self.connection.close_on_drop();
         }
     }
@@ -62,6 +62,8 @@ impl<DB: sqlx::Database> Drop for Pooled<DB> {
 #[derive(Default)]
 pub(super) struct Progress {
     is_under_way: AtomicBool,
+    /// The engine has ended a transaction that sqlx takes to be open.
+    is_rolled_back: AtomicBool,
 }
 
 impl Progress {
@@ -90,6 +92,14 @@ impl Progress {
                 "a cancelled request has left this session unusable",
             )),
         }
+    }
+
+    pub fn is_rolled_back(&self) -> bool {
+        self.is_rolled_back.load(Ordering::Relaxed)
+    }
+
+    pub fn set_rolled_back(&self, value: bool) {
+        self.is_rolled_back.store(value, Ordering::Relaxed);
     }
 
     pub fn finish(&self) {

@@ -123,7 +123,8 @@ pub(super) async fn mysql(url: &str, safeguards: Safeguards) -> Result<Database>
     const SESSION: [&str; 2] = [
         "SET sql_mode = 'STRICT_ALL_TABLES,ALLOW_INVALID_DATES,NO_ENGINE_SUBSTITUTION', autocommit = 1, \
          sql_select_limit = 18446744073709551615",
-        "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ",
+        // Writers run side by side only at this level, which a binary log of statements cannot take.
+        "SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
     ];
     let (options, settings) = url::mysql::parse(url)?;
     let mut probe = settings
@@ -153,6 +154,7 @@ pub(super) async fn mysql(url: &str, safeguards: Safeguards) -> Result<Database>
             for setting in SESSION {
                 sqlx::Executor::execute(&mut *connection, setting).await?;
             }
+            keep_statement_log_working(connection).await?;
             match safeguards.timeout_millis() {
                 Some(millis) => set_mysql_timeout(connection, millis).await,
                 None => Ok(()),
@@ -163,6 +165,21 @@ pub(super) async fn mysql(url: &str, safeguards: Safeguards) -> Result<Database>
         Database::from(pool.connect_lazy_with(options.statement_cache_capacity(cache)))
             .keeping(cache),
     )
+}
+
+#[cfg(feature = "mysql")]
+async fn keep_statement_log_working(connection: &mut sqlx::MySqlConnection) -> sqlx::Result<()> {
+    use sqlx::Executor;
+    if connection
+        .fetch_optional("SELECT 1 FROM DUAL WHERE @@log_bin AND @@binlog_format = 'STATEMENT'")
+        .await?
+        .is_some()
+    {
+        connection
+            .execute("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            .await?;
+    }
+    Ok(())
 }
 
 #[cfg(feature = "mysql")]

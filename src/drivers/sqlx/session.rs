@@ -8,9 +8,11 @@ use serde::de::DeserializeOwned;
 use sqlx::{AssertSqlSafe, Connection as _, Row, SqlSafeStr, SqlStr};
 use tracing::Instrument;
 
+use super::errors::is_deadlock;
 use super::held::{Held, Pooled, Progress};
 
-use crate::error::Result;
+use crate::error::{Code, Error, Result};
+use crate::sql::LockMode;
 use crate::{
     Action, Compiler, Connection, Ddl, Dialect, Outcome, PageQuery, Query, Recorder, Recording,
     Response, Safeguards, Schema, Statement, Write,
@@ -182,17 +184,49 @@ impl<'c> Session<'c> {
         &mut self,
         write: &Write<'_>,
     ) -> Result<Outcome<T>> {
+        self.run_write(write, Outcome::decoded).await
+    }
+
+    /// Commits only if `finish` can make a result of the outcome.
+    async fn run_write<T>(
+        &mut self,
+        write: &Write<'_>,
+        finish: impl Fn(Outcome<String>) -> Result<T>,
+    ) -> Result<T> {
         let hashes = write.passwords().hash_aside().await?;
-        let mut transaction = self.begin().await?;
-        let span = tracing::debug_span!("write", action = ?write);
-        let result = write
-            .run_json(&mut transaction, hashes)
-            .instrument(span)
-            .await
-            .and_then(Outcome::decoded);
-        let (result, sent) = transaction.settle(result).await;
-        self.sent += sent;
-        result
+        let mut retries = self.retries().iter();
+        let mut turn = LockMode::Shared;
+        loop {
+            let mut transaction = self.begin().await?;
+            let span = tracing::debug_span!("write", action = ?write);
+            let outcome = write
+                .run_with_turn(&mut transaction, hashes.clone(), turn)
+                .instrument(span)
+                .await;
+            let (result, sent) = transaction.settle(outcome.and_then(&finish)).await;
+            self.sent += sent;
+            if !result.as_ref().is_err_and(is_deadlock) {
+                return result;
+            }
+            let Some(next) = retries.next() else {
+                // InnoDB has rolled back the caller's whole transaction.
+                let is_lost = self.is_in_transaction() && self.dialects() != [Dialect::Postgres];
+                self.progress.set_rolled_back(is_lost);
+                return result;
+            };
+            turn = *next;
+        }
+    }
+
+    /// The turn of each try after a deadlock. A write that runs alone meets no other.
+    fn retries(&mut self) -> &'static [LockMode] {
+        use LockMode::{Exclusive, Shared};
+        match (self.is_in_transaction(), self.dialects()) {
+            (false, _) => &[Shared, Exclusive, Exclusive],
+            // Only PostgreSQL frees the locks of a savepoint. The transaction keeps its shared turn.
+            (true, [Dialect::Postgres]) => &[Shared, Shared],
+            (true, _) => &[],
+        }
     }
 
     /// Runs a write, rolls it back, and gives its statements.
@@ -209,20 +243,16 @@ impl<'c> Session<'c> {
 
     /// Runs a REST action, in a transaction if it writes.
     pub async fn respond(&mut self, action: &Action<'_>) -> Result<Response> {
-        if !action.is_write() {
-            return self.safeguards.checked(action.run(self).await?);
+        let safeguards = self.safeguards;
+        match action.write() {
+            Some(write) => {
+                self.run_write(write, |outcome| {
+                    safeguards.checked(action.response(outcome)?)
+                })
+                .await
+            }
+            None => safeguards.checked(action.run(self).await?),
         }
-        let hashes = action.passwords().hash_aside().await?;
-        let mut transaction = self.begin().await?;
-        let span = tracing::debug_span!("write", action = %action);
-        let result = action
-            .run_hashed(&mut transaction, hashes)
-            .instrument(span)
-            .await;
-        let result = result.and_then(|response| transaction.safeguards.checked(response));
-        let (result, sent) = transaction.settle(result).await;
-        self.sent += sent;
-        result
     }
 
     /// The engine's plan for a read, as text.
@@ -236,6 +266,7 @@ impl<'c> Session<'c> {
     /// On PostgreSQL the transaction is `READ COMMITTED`, whatever the server's default: a write
     /// must see what the writer before it has committed.
     pub async fn begin(&mut self) -> Result<Session<'_>> {
+        self.check_not_rolled_back()?;
         self.start_exchange().await?;
         let is_savepoint = self.is_in_transaction();
         #[cfg(feature = "postgres")]
@@ -270,6 +301,18 @@ impl<'c> Session<'c> {
         AssertSqlSafe(sql).into_sql_str()
     }
 
+    /// Without its transaction, what follows would be committed piece by piece.
+    fn check_not_rolled_back(&mut self) -> Result<()> {
+        if self.progress.is_rolled_back() && self.is_in_transaction() {
+            return Err(Error::new(
+                Code::Conflict,
+                "a deadlock has rolled the transaction back",
+            ));
+        }
+        self.progress.set_rolled_back(false);
+        Ok(())
+    }
+
     fn is_in_transaction(&mut self) -> bool {
         each_driver!(&mut self.handle, Handle(held) => held.connection().is_in_transaction())
     }
@@ -286,6 +329,7 @@ impl<'c> Session<'c> {
 
     /// Commits what [`Session::begin`] started. On any other session it does nothing.
     pub async fn commit(mut self) -> Result<()> {
+        self.check_not_rolled_back()?;
         self.start_exchange().await?;
         let ended: sqlx::Result<()> =
             each_driver!(self.handle, Handle(held) => held.commit().await);
@@ -329,6 +373,7 @@ impl Connection for Session<'_> {
             db.system = dialect.as_str(),
             db.statement = statement.sql()
         );
+        self.check_not_rolled_back()?;
         self.sent += 1;
         if self.caching != Caching::Unprepared || self.is_in_transaction() {
             return self.send(statement).instrument(span).await;

@@ -4,6 +4,7 @@ mod capacity;
 mod declared;
 mod json;
 mod literals;
+mod locks;
 mod plain;
 mod planner;
 mod settings;
@@ -20,6 +21,7 @@ use sea_query::{
 #[cfg(feature = "postgres")]
 pub(crate) use capacity::PREPARED_BYTES_PER_SQL_BYTE;
 pub(crate) use json::{ListForm, MOST_ARGUMENTS};
+pub(crate) use locks::{LockMode, OwnRows};
 pub(super) use text::Pattern;
 pub use text::TextMatch;
 pub(super) use writes::MIGRATIONS;
@@ -52,6 +54,8 @@ pub(super) struct StatementFacts {
     pub is_limited: bool,
     /// It stores values, and must fail where a column cannot hold one.
     pub is_strict: bool,
+    /// It must see the present, even under `REPEATABLE READ`.
+    pub reads_latest: bool,
 }
 
 impl StatementFacts {

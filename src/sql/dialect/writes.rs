@@ -1,11 +1,10 @@
-//! Locks, new ids and cascades.
+//! New ids and cascades.
 
-use sea_query::{ArrayType, Expr, Func, IntoIden, Order, Query, SelectStatement, TableRef, Value};
+use sea_query::{Expr, ExprTrait, Func, IntoIden, Keyword, Order, Query};
 
 use super::Dialect;
 use crate::schema::Model;
-use crate::schema::names::digest;
-use crate::sql::{Builder, Statement, literal, number};
+use crate::sql::{Builder, Statement, number};
 
 /// The table in which Strapi notes its own upgrades.
 pub(in crate::sql) const MIGRATIONS: &str = "strapi_migrations_internal";
@@ -34,81 +33,13 @@ impl Dialect {
             "DEFAULT"
         })
     }
-
-    /// InnoDB's plain reads see the snapshot of the transaction's first read. Only a locking read
-    /// sees the present.
-    pub(in crate::sql) fn read_latest(self, select: &mut SelectStatement) {
-        if matches!(self, Self::MySql | Self::MariaDb) {
-            select.lock_exclusive();
-        }
-    }
 }
 
 impl Builder<'_> {
-    /// Waits for the writers that named one of `resources`, and holds them off until the
-    /// transaction ends.
-    ///
-    /// Only PostgreSQL has transaction locks on names. On the other engines all writers take turns.
-    pub fn lock(&self, model: &Model, resources: &[String]) -> Statement {
-        match self.dialect {
-            Dialect::Postgres => {
-                // The schema's name is left out: one writer may name it, and another have it on its
-                // search path.
-                let key = |name: &String| i64::from_be_bytes(digest(format!(".{name}").as_bytes()));
-                // One order for everyone rules out deadlocks.
-                let keys: std::collections::BTreeSet<i64> = resources.iter().map(key).collect();
-                let keys = Value::Array(
-                    ArrayType::BigInt,
-                    Some(Box::new(keys.into_iter().map(Value::from).collect())),
-                );
-                let lock = self.dialect.as_text(
-                    Func::cust("pg_advisory_xact_lock")
-                        .arg(Expr::col("resource"))
-                        .into(),
-                );
-                // A write copies the floats that it reads, and at 0 this setting would drop their
-                // last digits.
-                let exact_floats = Func::cust("set_config").args([
-                    literal("extra_float_digits"),
-                    literal("1"),
-                    Expr::Constant(true.into()),
-                ]);
-                let resources =
-                    TableRef::FunctionCall(Func::cust("unnest").arg(keys), "resource".into_iden());
-                let mut select = Query::select();
-                select
-                    .expr(lock)
-                    .from_function(exact_floats, "exact_floats");
-                self.finish(select.left_join(resources, Expr::Constant(true.into())))
-            }
-            Dialect::MySql | Dialect::MariaDb => {
-                let mut first_row = Query::select();
-                first_row
-                    .column("name")
-                    .from(self.sql_options.table(MIGRATIONS))
-                    .order_by("id", Order::Asc)
-                    .limit(1);
-                self.finish(first_row.lock_exclusive())
-            }
-            // Starting with a write makes SQLite wait for its lock. After a read it would fail at
-            // once.
-            Dialect::Sqlite => self.finish(
-                Query::delete()
-                    .from_table(self.sql_options.table(&model.table))
-                    .and_where(number(0)),
-            ),
-        }
-    }
-
-    /// Whether [`Builder::lock`] holds nothing when it returns no row.
-    pub fn locks_a_row(&self) -> bool {
-        matches!(self.dialect, Dialect::MySql | Dialect::MariaDb)
-    }
-
     /// The ids that the last insert gave to `count` rows, where it could not return them.
     ///
-    /// They need not be consecutive, but the transaction's snapshot hides other writers' new rows.
-    /// Where it does not, one row too many comes back.
+    /// InnoDB reserves them at once, so they are the first from the insert's own on. They go up in the server's steps,
+    /// between which the other servers of a cluster take theirs.
     pub fn inserted_ids(&mut self, model: &Model, count: usize) -> Option<Statement> {
         if self.dialect.returning_ids().is_some() {
             return None;
@@ -120,7 +51,14 @@ impl Builder<'_> {
         let (mut select, row) = self.from(&model.table, &model.alias, "");
         select
             .expr(self.dialect.as_text(row.id()))
-            .and_where(sea_query::ExprTrait::gte(row.id(), first));
+            .and_where(row.id().gte(first.clone()));
+        let steps = row.id().sub(first).modulo(Expr::Keyword(Keyword::Custom(
+            "@@auto_increment_increment".into_iden(),
+        )));
+        select
+            .and_where(steps.eq(number(0)))
+            .order_by_expr(row.id(), Order::Asc)
+            .limit(count as u64);
         Some(self.finish(&select))
     }
 }

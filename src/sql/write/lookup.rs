@@ -35,8 +35,7 @@ impl Builder<'_> {
         let model = request.model();
         let (mut select, row) = self.from(&model.table, &model.alias, "");
         if let Some(id) = document_id {
-            let test = Test::Compare(Comparison::Eq, Scalar::Text(id.to_owned()));
-            select.and_where(self.test(row.column(&DOCUMENT_ID), model.document_id(), &test));
+            select.and_where(self.is_of_document(model, &row, id));
         }
         let version = VersionRow {
             id: row.id(),
@@ -44,7 +43,7 @@ impl Builder<'_> {
             matches_filter: self.holds(request.filter.as_ref(), &row),
             identity: self.identity(request, model, &row),
         };
-        self.dialect.read_latest(&mut select);
+        self.read_latest(&mut select);
         self.finish_selecting(select, version.into_cells())
             .described("find the document's versions")
     }
@@ -159,7 +158,7 @@ impl Builder<'_> {
                 .draft_and_publish
                 .then(|| root.column(&PUBLISHED_AT).is_not_null()),
         );
-        self.dialect.read_latest(&mut select);
+        self.read_latest(&mut select);
         self.finish_selecting(
             select,
             TakenRow {
@@ -181,7 +180,7 @@ impl Builder<'_> {
         let (mut select, link) = self.from(&table.name, "link", "");
         let owner = self.join(&mut select, model, &model.alias, link.column(&table.from));
         select.and_where(self.has_id_in(link.column(&table.to), targets));
-        self.dialect.read_latest(&mut select);
+        self.read_latest(&mut select);
         let row = OwnerRow {
             link_id: link.id(),
             owner: self.identity(request, model, &owner),

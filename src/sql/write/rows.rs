@@ -42,6 +42,9 @@ rows! {
     /// Which version of which document a row is, and whether the policy allows it.
     IdentityRow { document_id, locale, is_published, is_allowed }
 
+    /// What a write has locked at its start.
+    TurnRow { is_exclusive, is_shared, locked_rows }
+
     /// One row of the document that is being written.
     VersionRow { id, updated_at, matches_filter + identity: IdentityRow }
 

@@ -165,6 +165,10 @@ pub fn assert_parses(statement: &Statement) {
         } else {
             sql
         };
+        // Nor does it know these locks.
+        let sql = sql
+            .replace("FOR KEY SHARE", "FOR SHARE")
+            .replace("LOCK IN SHARE MODE", "FOR SHARE");
         let mut words: Vec<_> = sql.split("OFFSET ").map(str::to_owned).collect();
         for rest in &mut words[1..] {
             let after = rest.trim_start_matches(|c: char| c.is_ascii_digit());
