@@ -38,6 +38,7 @@
 //! | `audit` | what is stored → leftovers, and values that do not fit | [`Compiler::check_data`] |
 //! | `compiler` | the public way through the stages above | [`Compiler`], [`Documents`] |
 //! | `rest` | method, path, query → a request → an action → status and body | [`Rest`], [`Request`] |
+//! | `advise` | requests → the indexes that spare them a scan | [`Advisor`] |
 //! | `grants` | Strapi's permissions and API tokens → policies | [`Grants`] |
 //! | `drivers` (features) | run all of the above with sqlx or rusqlite | `Database`, `Session`, `BlockingSqlite` |
 //!
@@ -56,6 +57,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs, missing_debug_implementations)]
 
+mod advise;
 mod audit;
 mod cache;
 mod cache_key;
@@ -76,6 +78,7 @@ mod write;
 
 pub use {chrono, sea_query};
 
+pub use self::advise::{Advice, AdvisedIndex, Advisor, Remark};
 pub use self::audit::{Finding, FindingKind};
 pub use self::cache_key::CacheKey;
 pub use self::compiler::{

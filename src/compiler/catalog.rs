@@ -1,6 +1,6 @@
 //! What the database says of its own columns, against what the schema needs.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use super::Compiler;
@@ -57,18 +57,30 @@ impl Catalog {
 }
 
 impl Compiler {
-    /// Learns the character set and collation of each column.
+    /// Learns the character set and collation of each column, and whether it has an index.
     ///
     /// Text that a column cannot hold then matches nothing, and a write of it is refused by its
     /// path. Without this, the engine refuses both, which is
     /// [`Code::InvalidValue`](crate::Code::InvalidValue) with the crate's own drivers.
+    ///
+    /// A page that is sorted by a column without an index takes its total from the same scan. So
+    /// adapt again after adding indexes.
     pub async fn adapted_to(self, connection: &mut (impl Connection + Send)) -> Result<Self> {
-        // Its text is always Unicode.
-        if self.dialect() == Dialect::Sqlite {
-            return Ok(self);
-        }
-        let catalog = Catalog::read(&self.0.sql_options, connection).await?;
+        let indexed = connection
+            .query(&self.0.sql_options.builder().indexed_columns())
+            .await?;
+        let indexed: HashSet<(String, Option<String>)> = indexed
+            .iter()
+            .map(|row| decode::parse(row))
+            .collect::<Result<_>>()?;
+        let catalog = match self.dialect() {
+            // Its text is always Unicode.
+            Dialect::Sqlite => Catalog(HashMap::new()),
+            _ => Catalog::read(&self.0.sql_options, connection).await?,
+        };
         let schema = self.0.settings.schema.with_storage(|table, column| {
+            column.storage.is_unindexed =
+                !indexed.contains(&(table.to_owned(), Some(column.name.to_owned())));
             if let Some(found) = catalog.column(table, column.name) {
                 column.storage.repertoire = found
                     .character_set

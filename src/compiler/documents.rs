@@ -73,7 +73,11 @@ impl Documents {
         let model = self.model();
         let cache = &self.compiler.0.kept.selections;
         let cursor_sort = read.keyset.as_ref().map(|keyset| &keyset.sort);
-        let key = SqlKey::of((resolver.selection_inputs(model, &params.root), cursor_sort));
+        let key = SqlKey::of((
+            resolver.selection_inputs(model, &params.root),
+            cursor_sort,
+            read.carries_total,
+        ));
         // Past a limit the selection is resolved again, for an error that names its place.
         if let Some(known) = cache
             .get(&key)
@@ -84,10 +88,7 @@ impl Documents {
         let (mut selection, usage) =
             resolver.metered(|resolver| resolver.selection_to_keep(model, &params.root))?;
         self.sql_options().dialect.arrange(&mut selection);
-        let projection = self
-            .sql_options()
-            .builder()
-            .documents(&selection, read.carried_keys());
+        let projection = self.sql_options().builder().documents(&selection, read);
         let decoder = Decoder::new(self.sql_options().dialect, &selection, read);
         let mut types = TypesRead::default();
         types.add_model(model);

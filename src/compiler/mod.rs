@@ -192,6 +192,10 @@ impl Compiler {
             .with(|configuration| configuration.sql_options = sql_options)
     }
 
+    pub(crate) fn sql_options(&self) -> &SqlOptions {
+        &self.0.sql_options
+    }
+
     pub(crate) fn settings(&self) -> &Settings {
         &self.0.settings
     }

@@ -161,8 +161,8 @@ impl PageQuery {
         decode::deserialize(&self.decode_json(rows, total)?)
     }
 
-    /// Runs the queries and decodes the page. A last page tells the total by itself, and is not
-    /// counted.
+    /// Runs the queries and decodes the page. It is not counted if it is the last, or if its rows
+    /// carry the total.
     pub async fn run<T: DeserializeOwned>(
         &self,
         connection: &mut (impl Connection + Send),
@@ -175,7 +175,15 @@ impl PageQuery {
         connection: &mut (impl Connection + Send),
     ) -> Result<String> {
         let rows = connection.query(self.documents.statement()).await?;
-        let total = match (&self.total, self.evident_total(rows.len() as u64)) {
+        let carried = rows
+            .first()
+            .map(|row| self.documents.total_in(row))
+            .transpose()?
+            .flatten();
+        let total = match (
+            &self.total,
+            carried.or(self.evident_total(rows.len() as u64)),
+        ) {
             (None, _) => None,
             (Some(_), Some(total)) => Some(total),
             (Some(query), None) => Some(query.run(connection).await?),

@@ -190,6 +190,13 @@ impl Query {
         self.decode(&connection.query(&self.statement).await?)
     }
 
+    pub(super) fn total_in(&self, row: &str) -> Result<Option<u64>> {
+        match &self.output {
+            Output::One(selected) | Output::Many(selected) => selected.decoder.total(row),
+            Output::Count(_) => Ok(None),
+        }
+    }
+
     pub(super) fn cursor_after(&self, row: &str) -> Result<Option<String>> {
         match &self.output {
             Output::One(selected) | Output::Many(selected) => selected.decoder.cursor(row),

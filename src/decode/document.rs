@@ -17,6 +17,7 @@ pub(crate) struct Decoder {
     shape: Shape,
     /// With a cursor: the sort's name, and the types of the keys at the end of each row.
     keyset: Option<(String, Vec<ScalarType>)>,
+    carries_total: bool,
 }
 
 /// Attribute names need no escaping: the schema refuses those that would.
@@ -101,11 +102,22 @@ impl Decoder {
             dialect,
             shape: shape(dialect, selection),
             keyset,
+            carries_total: read.carries_total,
         }
     }
 
-    fn key_count(&self) -> usize {
-        self.keyset.as_ref().map_or(0, |(_, types)| types.len())
+    /// The number of rows that match, if `row` tells it.
+    pub fn total(&self, row: &str) -> Result<Option<u64>> {
+        let last_cell = row.trim_end().trim_end_matches(']').rsplit(',').next();
+        last_cell
+            .filter(|_| self.carries_total)
+            .map(super::parse)
+            .transpose()
+    }
+
+    /// The cells after those of the document.
+    fn extra_cells(&self) -> usize {
+        self.keyset.as_ref().map_or(0, |(_, types)| types.len()) + usize::from(self.carries_total)
     }
 
     /// The document, or `null`. Of duplicate rows the one with the lowest id counts, as it does in
@@ -153,10 +165,10 @@ impl Decoder {
 
     fn document(&self, out: &mut String, row: &str) -> Result<()> {
         let scanner = &mut Scanner::new(row);
-        let mut cells = scanner.row(self.shape.len() + self.key_count())?;
+        let mut cells = scanner.row(self.shape.len() + self.extra_cells())?;
         self.members(out, scanner, &mut cells, &self.shape)?;
         out.push('}');
-        (0..self.key_count()).try_for_each(|_| scanner.advance(&mut cells)?.value().map(drop))?;
+        (0..self.extra_cells()).try_for_each(|_| scanner.advance(&mut cells)?.value().map(drop))?;
         scanner.end(cells)
     }
 

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use crate::error::{Code, Error, Result};
 
-/// Bounds that a driver keeps while it runs requests. By default there are none, so give both to a public server.
+/// Bounds that a driver keeps while it runs requests. By default there are none, so give both to a
+/// public server.
 ///
 /// ```
 /// let mut safeguards = strapi_sql::Safeguards::default();
@@ -14,7 +15,8 @@ use crate::error::{Code, Error, Result};
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Safeguards {
-    /// The engine stops a statement that runs for longer, with [`Code::TimedOut`]. Oracle's MySQL stops only those that read.
+    /// The engine stops a statement that runs for longer, with [`Code::TimedOut`]. Oracle's MySQL
+    /// stops only those that read.
     pub statement_timeout: Option<Duration>,
     /// A statement's rows, or a REST body, of more bytes are refused with [`Code::LimitExceeded`].
     pub response_bytes: Option<usize>,
@@ -44,7 +46,8 @@ impl Safeguards {
         )
     }
 
-    pub(super) fn checked(self, response: crate::Response) -> Result<crate::Response> {
+    /// Refuses a body that is too large. The drivers' `respond` does this by itself.
+    pub fn checked(self, response: crate::Response) -> Result<crate::Response> {
         self.check_size(response.body.as_ref().map_or(0, String::len))
             .map(|()| response)
     }

@@ -71,7 +71,8 @@ impl Grants {
         }
     }
 
-    /// The policy of a bearer token, or without one that of the public, who see published content only.
+    /// The policy of a bearer token, or without one that of the public, who see published content
+    /// only.
     ///
     /// A token that is unknown or has expired, such as a user's JWT, is [`Code::Unauthenticated`].
     pub fn policy(&self, token: Option<&str>) -> Result<Policy> {
@@ -142,7 +143,7 @@ fn policy_of(schema: &Schema, is_granted: impl Fn(&Model, Operation) -> bool) ->
         Operation::Update,
         Operation::Delete,
     ];
-    let mut policy = Policy::closed();
+    let mut policy = Policy::closed().omit_forbidden_relations();
     for model in schema
         .strapi_models()
         .filter(|model| !model.is_component() && !model.uid.starts_with("admin::"))

@@ -55,7 +55,8 @@ pub(super) async fn public_permissions(
     permissions.find_many(&of_public)?.run(connection).await
 }
 
-/// A database that Strapi has never started on has no table of tokens, and older versions have no kinds.
+/// A database that Strapi has never started on has no table of tokens, and older versions have no
+/// kinds.
 pub(super) async fn tokens(
     compiler: &Compiler,
     connection: &mut (impl Connection + Send),

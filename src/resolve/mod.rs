@@ -4,6 +4,7 @@
 
 mod condition;
 mod counters;
+mod lookups;
 mod policy;
 mod read;
 mod scalar;

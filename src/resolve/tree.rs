@@ -96,6 +96,8 @@ pub(crate) struct Read<'s> {
     pub order: Vec<Order<'s>>,
     pub window: Window,
     pub keyset: Option<Keyset>,
+    /// Each row ends in the number of rows that match, whatever the window.
+    pub carries_total: bool,
 }
 
 impl<'s> Read<'s> {

@@ -17,6 +17,8 @@ pub(crate) struct Storage {
     pub is_loose: bool,
     /// It is in a table that Strapi did not make.
     pub is_plain: bool,
+    /// The database is known to have no index with it.
+    pub is_unindexed: bool,
 }
 
 impl Storage {
@@ -25,6 +27,7 @@ impl Storage {
         repertoire: Repertoire::Unicode,
         is_loose: false,
         is_plain: false,
+        is_unindexed: false,
     };
 }
 
@@ -159,6 +162,24 @@ impl Column {
                 .and_then(|declared| declared.args.clone())
                 .unwrap_or(usual_args),
         )
+    }
+
+    /// The bytes that a value may take by the column's type. `None` if there is no bound.
+    pub fn most_bytes(&self) -> Option<u64> {
+        match self.size() {
+            ColumnSize::Characters(count) => Some(4 * count).filter(|bytes| *bytes <= 2048),
+            _ if self.ty.is_text() || self.ty.is_json() => None,
+            _ => Some(8),
+        }
+    }
+
+    /// The same, where a locale is as short as its code.
+    pub fn likely_bytes(&self) -> Option<u64> {
+        if self.name == super::LOCALE.name {
+            Some(40)
+        } else {
+            self.most_bytes()
+        }
     }
 
     pub fn size(&self) -> ColumnSize {

@@ -22,7 +22,7 @@ pub(crate) struct Table {
 }
 
 /// The rows in an index.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Listed {
     All,
     Drafts,

@@ -3,15 +3,13 @@
 use std::fmt;
 
 use sea_query::{
-    ConditionalStatement, Expr, ExprTrait, ForeignKey, ForeignKeyAction, IndexCreateStatement,
-    InsertStatement, Query, TableCreateStatement,
+    ConditionalStatement, ForeignKey, ForeignKeyAction, IndexCreateStatement, InsertStatement,
+    Query, TableCreateStatement,
 };
 
 use super::dialect::MIGRATIONS;
-use super::{Dialect, SqlOptions, Statement, iden, literal, render};
-use crate::schema::{
-    Column, Index, LOCALE_TYPE, Listed, OnDelete, PUBLISHED_AT, ScalarType, Schema, Table,
-};
+use super::{Dialect, SqlOptions, Statement, literal, render};
+use crate::schema::{Column, Index, LOCALE_TYPE, Listed, OnDelete, ScalarType, Schema, Table};
 
 /// The upgrades from Strapi 4. Strapi runs any that a database does not list, and one of them
 /// duplicates every draft.
@@ -222,12 +220,7 @@ impl SqlOptions {
         if index.unique {
             create.unique();
         }
-        let published_at = Expr::col(iden(&PUBLISHED_AT));
-        create.and_where_option(match rows {
-            Listed::All => None,
-            Listed::Drafts => Some(published_at.is_null()),
-            Listed::Published => Some(published_at.is_not_null()),
-        });
+        create.and_where_option(super::advice::listed_rows(rows));
         let sql = self.index_in_other_database(&table.name, index, rows);
         let sql = sql.unwrap_or_else(|| self.dialect.write_schema(&create));
         ddl.index_statements

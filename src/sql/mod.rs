@@ -1,6 +1,7 @@
 //! Query tree → sea-query statement. Nothing here can fail, and only [`dialect`] knows one engine
 //! from another.
 
+mod advice;
 mod audit;
 mod ddl;
 mod dialect;
@@ -17,6 +18,7 @@ use sea_query::{
     Asterisk, DynIden, Expr, ExprTrait, Func, IntoIden, IntoTableRef, SelectStatement, TableRef,
 };
 
+pub(crate) use advice::{IndexMethod, IndexPlan};
 pub use ddl::Ddl;
 #[cfg(feature = "postgres")]
 pub(crate) use dialect::PREPARED_BYTES_PER_SQL_BYTE;

@@ -1,9 +1,10 @@
-//! What a write holds against other writers. Strapi's tables have no unique index on documents, on unique attributes
-//! or on the to-one end of a relation.
+//! What a write holds against other writers. Strapi's tables have no unique index on documents, on
+//! unique attributes or on the to-one end of a relation.
 //!
-//! A write locks all rows of its own document. Before it copies, adds or removes a link, it takes a shared lock on the
-//! document at the other end. So once it has its own rows, their links stay as they are. Two linked documents that
-//! are written at once can deadlock, and the drivers then try again.
+//! A write locks all rows of its own document. Before it copies, adds or removes a link, it takes a
+//! shared lock on the document at the other end. So once it has its own rows, their links stay as
+//! they are. Two linked documents that are written at once can deadlock, and the drivers then try
+//! again.
 
 use std::collections::{HashMap, HashSet};
 
@@ -77,7 +78,8 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             self.lock_new_document(wanted_id.as_deref()).await?;
         }
         for _ in 0..MOST_TRIES {
-            // A writer that was waited for may have added a row, which the locking statement did not see.
+            // A writer that was waited for may have added a row, which the locking statement did
+            // not see.
             let versions = self.read_versions(wanted_id.clone()).await?;
             if self.locks.is_alone || versions.len() == locked {
                 return Ok(versions);
@@ -169,8 +171,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
         else {
             return Ok(Loaded::Current);
         };
-        // A target takes the links to a row that it deletes with it. And one that is published gives the rows without
-        // Draft & Publish a link to its new version. Neither locks the other end.
+        // A target takes the links to a row that it deletes with it. And one that is published
+        // gives the rows without Draft & Publish a link to its new version. Neither locks the other
+        // end.
         let may_have_grown = has_versions && !self.model.draft_and_publish;
         Ok(if locked == count && !may_have_grown {
             Loaded::Current

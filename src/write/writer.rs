@@ -395,13 +395,14 @@ impl<'w, 's, C: Connection + Send> Writer<'w, 's, C> {
             order: Vec::from_iter((ids.len() > 1).then(Order::by_id)),
             window: Window::default(),
             keyset: None,
+            carries_total: false,
         };
         let selection = &self.request.selection;
         let decoder = Decoder::new(self.sql_options.dialect, selection, &read);
         if ids.is_empty() {
             return Ok((decoder, vec![]));
         }
-        let projection = self.sql().documents(selection, &[]);
+        let projection = self.sql().documents(selection, &read);
         let mut sql = self.sql();
         let mut rows = sql.read(&read);
         Ok((

@@ -1,6 +1,7 @@
 //! The integration tests, in one binary so that they link once. `support::engines` says which
 //! engines they run on.
 
+mod advise;
 mod aged;
 mod back_end;
 mod blocking;
@@ -25,8 +26,10 @@ mod projects;
 mod properties;
 mod reads;
 mod review;
+mod safeguards;
 mod schema;
 mod schema_in_code;
+mod serve;
 mod snapshots;
 mod support;
 mod validation;

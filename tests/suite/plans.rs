@@ -5,7 +5,7 @@ use strapi_sql::{Dialect, Params};
 use crate::support::*;
 
 /// Repeats every content row with its links, so that an index is worth using.
-async fn enlarge(scratch: &Scratch) {
+pub async fn enlarge(scratch: &Scratch) {
     let models = invariants::LAYOUT.values();
     let links = models
         .clone()
@@ -250,4 +250,33 @@ fn sqlite_prepares_a_statement_once() {
         !db.1.is_empty(),
         "a prefix is planned by its value, and that must be noticed"
     );
+}
+
+#[test]
+fn deep_filters_end_on_tables_that_mysql_takes_for_empty() {
+    on_engine(Dialect::MySql, Data::Dining, async |scratch| {
+        let mut script = String::from("SET foreign_key_checks = 0;");
+        for table in [
+            "restaurants",
+            "restaurants_cmps",
+            "components_shared_seos",
+            "components_shared_seos_cmps",
+            "components_shared_links",
+        ] {
+            script += &format!(
+                "ALTER TABLE {table} STATS_AUTO_RECALC = 0; CREATE TABLE kept AS SELECT * FROM {table};
+                TRUNCATE {table}; ANALYZE TABLE {table}; INSERT INTO {table} SELECT * FROM kept; DROP TABLE kept;"
+            );
+        }
+        let term = |n| format!("filters[$and][{n}][seo][canonical][url][$ne]={n}");
+        let params = Params::from_query(&[0, 1, 2].map(term).join("&")).unwrap();
+        let count = scratch.documents(RESTAURANT).count(&params).unwrap();
+        let expected: u64 = scratch.db.fetch(&count).await.unwrap();
+        scratch.execute(&script).await;
+
+        let mut session = scratch.db.session().await.unwrap();
+        let plan = session.explain(&count).await.unwrap();
+        assert!(plan.matches("(no condition)").count() < 3, "{plan}");
+        assert_eq!(session.fetch::<u64>(&count).await.unwrap(), expected);
+    });
 }

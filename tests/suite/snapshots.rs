@@ -7,7 +7,7 @@ use strapi_sql::{Dialect, Params, PublicationFilter, Rest, Status, TextMatch};
 
 use crate::support::*;
 
-fn assert_snapshot(dialect: Dialect, topic: &str, text: &str) {
+pub fn assert_snapshot(dialect: Dialect, topic: &str, text: &str) {
     let mut settings = insta::Settings::clone_current();
     settings.set_snapshot_path(format!("../../snapshots/{dialect}"));
     settings.set_prepend_module_to_snapshot(false);

@@ -62,6 +62,11 @@ pub enum Command {
         #[command(flatten)]
         options: crate::serve::Options,
     },
+    /// Print the indexes that serve the requests on standard input: URLs, or lines for batch
+    Advise {
+        #[command(flatten)]
+        dialect: DialectChoice,
+    },
     /// Print the SQL that makes the project's tables in an empty database. It never changes
     /// existing tables
     Ddl {

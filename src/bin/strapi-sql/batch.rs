@@ -15,15 +15,24 @@ use crate::store::Store;
 const ACTIONS: &str = "findOne, findFirst, findMany, count, create, update, clone, delete, publish, unpublish, discardDraft";
 
 #[derive(Deserialize)]
-struct Request<'a> {
-    url: Option<String>,
-    method: Option<String>,
+pub struct Line<'a> {
+    pub url: Option<String>,
+    pub method: Option<String>,
     #[serde(borrow)]
     body: Option<&'a RawValue>,
     uid: Option<String>,
     action: Option<String>,
     #[serde(default)]
     params: Value,
+}
+
+/// A call of the Document Service.
+pub struct Call<'l> {
+    pub uid: &'l str,
+    pub action: &'l str,
+    pub params: Params,
+    document_id: Value,
+    data: Value,
 }
 
 enum Answer {
@@ -100,7 +109,7 @@ pub async fn serve(
 
 /// PowerShell's `>` writes UTF-16. JSON starts with ASCII, so a zero byte marks it where no
 /// byte-order mark does.
-fn as_utf8(mut input: impl BufRead) -> std::io::Result<impl BufRead> {
+pub fn as_utf8(mut input: impl BufRead) -> std::io::Result<impl BufRead> {
     let unmarked = match input.fill_buf()? {
         [1..=127, 0, ..] => Some(encoding_rs::UTF_16LE),
         [0, 1..=127, ..] => Some(encoding_rs::UTF_16BE),
@@ -148,7 +157,7 @@ impl Server<'_> {
                 )));
             }
         };
-        let request: Request = match serde_json::from_str(line) {
+        let request: Line = match serde_json::from_str(line) {
             Ok(request) => request,
             Err(error) => {
                 return Answer::Error(bad_request(format!(
@@ -173,7 +182,7 @@ impl Server<'_> {
         })
     }
 
-    async fn attempt(&mut self, request: &Request<'_>) -> Result<Answer> {
+    async fn attempt(&mut self, request: &Line<'_>) -> Result<Answer> {
         if self.is_lost {
             self.store.reconnect().await?;
         }
@@ -204,7 +213,30 @@ impl Server<'_> {
     }
 }
 
-impl Request<'_> {
+impl Line<'_> {
+    pub fn call(&self) -> Result<Call<'_>> {
+        let (Some(uid), Some(action)) = (&self.uid, &self.action) else {
+            return Err(bad_request(
+                r#"expected {"url": …} or {"uid": …, "action": …}"#,
+            ));
+        };
+        let mut params = self.params.clone();
+        let mut take = |key| {
+            params
+                .as_object_mut()
+                .and_then(|entries| entries.shift_remove(key))
+                .unwrap_or_default()
+        };
+        let document_id = take("documentId");
+        let data = take("data");
+        Ok(Call {
+            uid,
+            action,
+            params: Params::from_json(&params)?,
+            document_id,
+            data,
+        })
+    }
     fn is_write(&self) -> bool {
         match (&self.url, self.action.as_deref()) {
             (Some(_), _) => self
@@ -218,28 +250,24 @@ impl Request<'_> {
     }
 }
 
-/// A call of the Document Service.
-async fn call(store: &mut Store, compiler: &Compiler, request: &Request<'_>) -> Result<String> {
-    let (Some(uid), Some(action)) = (&request.uid, &request.action) else {
-        return Err(bad_request(
-            r#"expected {"url": …} or {"uid": …, "action": …}"#,
-        ));
-    };
+pub fn unknown_action() -> Error {
+    bad_request(format!("expected one of the actions {ACTIONS}"))
+}
+
+async fn call(store: &mut Store, compiler: &Compiler, line: &Line<'_>) -> Result<String> {
+    let Call {
+        uid,
+        action,
+        params,
+        document_id: id,
+        data,
+    } = line.call()?;
     let documents = compiler.documents(uid)?;
-    let mut params = request.params.clone();
-    let mut take = |key| {
-        params
-            .as_object_mut()
-            .and_then(|entries| entries.shift_remove(key))
-            .unwrap_or_default()
-    };
-    let (id, data) = (take("documentId"), take("data"));
     let id = || {
         id.as_str()
             .ok_or_else(|| bad_request(format!("{action} needs a documentId, as text")))
     };
-    let params = Params::from_json(&params)?;
-    match action.as_str() {
+    match action {
         "findOne" => read(store, documents.find_one(id()?, &params)?).await,
         "findFirst" => read(store, documents.find_first(&params)?).await,
         "findMany" => read(store, documents.find_many(&params)?).await,
@@ -251,9 +279,7 @@ async fn call(store: &mut Store, compiler: &Compiler, request: &Request<'_>) -> 
         "publish" => write(store, documents.publish(id()?, &params)?).await,
         "unpublish" => write(store, documents.unpublish(id()?, &params)?).await,
         "discardDraft" => write(store, documents.discard_draft(id()?, &params)?).await,
-        _ => Err(bad_request(format!(
-            "expected one of the actions {ACTIONS}"
-        ))),
+        _ => Err(unknown_action()),
     }
 }
 

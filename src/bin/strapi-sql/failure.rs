@@ -16,6 +16,8 @@ pub enum Failure {
     Missing(usize),
     #[error("the check found faults: {0}")]
     Faults(usize),
+    #[error("the advice leaves out lines that could not be read: {0}")]
+    BadLines(usize),
     #[error("--access open grants everything to everyone, so it needs a loopback --host")]
     OpenToTheNetwork,
     #[error("--types names {0:?}, which is not the uid or route of a type that has routes")]

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod advise;
 mod args;
 mod batch;
 mod check;
@@ -27,7 +28,8 @@ fn main() -> ExitCode {
         Command::Serve { .. } => tokio::runtime::Builder::new_multi_thread(),
         _ => tokio::runtime::Builder::new_current_thread(),
     };
-    // Compiling recurses once for each level of a request, and in a debug build its frames are large.
+    // Compiling recurses once for each level of a request, and in a debug build its frames are
+    // large.
     let runtime = runtime.thread_stack_size(8 << 20).enable_all().build();
     match runtime
         .map_err(Failure::from)
@@ -64,6 +66,10 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
                 .map(|query| print(query.statement()))
                 .collect();
             writeln!(out, "{}", printed.join("\n\n"))?;
+        }
+        Command::Advise { dialect } => {
+            let compiler = project.compiler(&project.schema()?, dialect.dialect)?;
+            advise::run(&compiler, &project.rest(&compiler), &mut out)?;
         }
         Command::Ddl { dialect, indexes } => {
             let compiler = project.compiler(&project.schema()?, dialect.dialect)?;

@@ -67,8 +67,8 @@ impl BlockingSqlite {
         })
     }
 
-    /// Stops any statement that runs for longer, with [`Code::Database`]; [`Safeguards`] give it a code of its own. If that statement writes, its whole transaction
-    /// rolls back.
+    /// Stops any statement that runs for longer, with [`Code::Database`]; [`Safeguards`] give it a
+    /// code of its own. If that statement writes, its whole transaction rolls back.
     #[must_use]
     pub fn statement_timeout(self, timeout: Duration) -> Self {
         Self {
@@ -88,9 +88,10 @@ impl BlockingSqlite {
             .map_err(Error::in_schema)
     }
 
-    /// A compiler with this database's default locale. The tables must exist.
+    /// A compiler with this database's default locale and indexes. The tables must exist.
     pub fn compiler(&mut self, schema: &Schema) -> Result<Compiler> {
-        at_once(Compiler::new(schema, Dialect::Sqlite).stored_default_locale(self))
+        let compiler = at_once(Compiler::new(schema, Dialect::Sqlite).stored_default_locale(self))?;
+        at_once(compiler.adapted_to(self))
     }
 
     /// Runs DDL in one transaction.
@@ -203,7 +204,8 @@ impl BlockingSqlite {
             .map_err(refusal)
     }
 
-    fn rows(&mut self, statement: &Statement) -> Result<Vec<String>> {
+    /// Runs one statement, as [`Connection::query`] does.
+    pub fn rows(&mut self, statement: &Statement) -> Result<Vec<String>> {
         statement.check_dialect(&[Dialect::Sqlite])?;
         let _span = tracing::debug_span!(
             "statement",

@@ -48,6 +48,9 @@ pub(super) fn open(url: &str) -> Result<Connection> {
 
 fn configure(connection: Connection) -> rusqlite::Result<Connection> {
     connection.set_prepared_statement_cache_capacity(STATEMENT_CACHE);
+    // In KiB. With the default 2 MiB, each scan of a table of some ten thousand rows reads it from
+    // the file again.
+    connection.pragma_update(None, "cache_size", -10_240)?;
     connection.busy_timeout(BUSY_TIMEOUT)?;
     connection.pragma_update(None, "foreign_keys", true)?;
     Ok(connection)

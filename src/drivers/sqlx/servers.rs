@@ -26,7 +26,8 @@ impl PoolSettings {
             .test_before_acquire(false)
             .before_acquire(|connection: &mut DB::Connection, known| {
                 Box::pin(async move {
-                    // It answered when it came back to the pool. On a busy server a second ping would add a round trip to each request.
+                    // It answered when it came back to the pool. On a busy server a second ping
+                    // would add a round trip to each request.
                     Ok(known.idle_for < TRUSTED_FOR || connection.ping().await.is_ok())
                 })
             });
@@ -123,7 +124,8 @@ pub(super) async fn mysql(url: &str, safeguards: Safeguards) -> Result<Database>
     const SESSION: [&str; 2] = [
         "SET sql_mode = 'STRICT_ALL_TABLES,ALLOW_INVALID_DATES,NO_ENGINE_SUBSTITUTION', autocommit = 1, \
          sql_select_limit = 18446744073709551615",
-        // Writers run side by side only at this level, which a binary log of statements cannot take.
+        // Writers run side by side only at this level, which a binary log of statements cannot
+        // take.
         "SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
     ];
     let (options, settings) = url::mysql::parse(url)?;

@@ -223,7 +223,8 @@ impl<'c> Session<'c> {
         use LockMode::{Exclusive, Shared};
         match (self.is_in_transaction(), self.dialects()) {
             (false, _) => &[Shared, Exclusive, Exclusive],
-            // Only PostgreSQL frees the locks of a savepoint. The transaction keeps its shared turn.
+            // Only PostgreSQL frees the locks of a savepoint. The transaction keeps its shared
+            // turn.
             (true, [Dialect::Postgres]) => &[Shared, Shared],
             (true, _) => &[],
         }

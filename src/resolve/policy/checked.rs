@@ -13,6 +13,7 @@ use crate::schema::{Attribute, AttributeId, Kind, Model, ModelId, Schema};
 #[derive(Debug, Clone, Default)]
 pub(crate) struct CheckedPolicy {
     pub published_only: bool,
+    pub omits_forbidden_relations: bool,
     allowed: Option<Vec<(ModelId, Operations)>>,
     forbidden: Vec<(ModelId, Operations)>,
     forbidden_everywhere: Operations,
@@ -43,6 +44,7 @@ impl CheckedPolicy {
         };
         let mut checked = Self {
             published_only: policy.published_only,
+            omits_forbidden_relations: policy.omits_forbidden_relations,
             allowed: policy.allowed.map(by_id).transpose()?,
             forbidden: by_id(policy.forbidden)?,
             forbidden_everywhere: policy.forbidden_everywhere,
@@ -53,6 +55,7 @@ impl CheckedPolicy {
         }
         let Self {
             published_only,
+            omits_forbidden_relations,
             allowed,
             forbidden,
             forbidden_everywhere,
@@ -61,6 +64,7 @@ impl CheckedPolicy {
         } = &checked;
         checked.shape = SqlKey::of((
             published_only,
+            omits_forbidden_relations,
             allowed,
             forbidden,
             forbidden_everywhere,

@@ -27,6 +27,7 @@ use crate::params::Filter;
 #[must_use]
 pub struct Policy {
     published_only: bool,
+    omits_forbidden_relations: bool,
     /// `None` allows every type.
     allowed: Option<Vec<(String, Operations)>>,
     forbidden: Vec<(String, Operations)>,
@@ -69,6 +70,15 @@ impl Policy {
     pub fn published_only(self) -> Self {
         Self {
             published_only: true,
+            ..self
+        }
+    }
+
+    /// Answers a `populate` of a relation to a forbidden type without that relation, as Strapi
+    /// does. By default it is refused like an unknown attribute, as in a filter, a sort or data.
+    pub fn omit_forbidden_relations(self) -> Self {
+        Self {
+            omits_forbidden_relations: true,
             ..self
         }
     }

@@ -38,7 +38,8 @@ impl<'s> Resolver<'s> {
             self.scope(model, locale)?,
             self.filter(model, params.root.filter.as_ref())?,
             self.search(model, params.search.as_deref()).at("_q")?,
-        ]))
+        ])
+        .with_lookups_first(model))
     }
 
     pub fn read(&mut self, model: &'s Model, params: &Params, kind: ReadKind) -> Result<Read<'s>> {
@@ -70,13 +71,17 @@ impl<'s> Resolver<'s> {
 
     pub fn read_page(&mut self, model: &'s Model, params: &Params) -> Result<(Read<'s>, Paging)> {
         let (page, window) = self.page(params).at("pagination")?;
-        Ok((
-            Read {
-                window,
-                ..self.unpaged(model, params)?
-            },
-            page,
-        ))
+        let mut read = Read {
+            window,
+            ..self.unpaged(model, params)?
+        };
+        // A sort that no index serves reads every match anyway.
+        let reads_all = read
+            .order
+            .first()
+            .is_some_and(|first| !first.path.is_empty() || first.column.storage.is_unindexed);
+        read.carries_total = reads_all && read.keyset.is_none() && params.with_count != Some(false);
+        Ok((read, page))
     }
 
     fn unpaged(&mut self, model: &'s Model, params: &Params) -> Result<Read<'s>> {
@@ -93,6 +98,7 @@ impl<'s> Resolver<'s> {
             order,
             window: Window::default(),
             keyset,
+            carries_total: false,
         })
     }
 

@@ -211,11 +211,12 @@ impl<'s> Resolver<'s> {
     /// Strapi answers without a relation that has no links, or that leads a client to a plugin's
     /// type.
     pub(in crate::resolve) fn is_passed_over(&self, attribute: &Attribute) -> bool {
-        let has_no_list = !self.settings.policy.has_allow_list();
+        let policy = &self.settings.policy;
+        let omits = policy.omits_forbidden_relations || !policy.has_allow_list();
         match &attribute.kind {
             _ if self.is_secret(attribute) => false,
             Kind::Unsupported(unsupported) => unsupported.storage.is_none() || self.is_client,
-            Kind::Link(_) => has_no_list && !self.is_reachable(attribute),
+            Kind::Link(_) => omits && !self.is_reachable(attribute),
             _ => false,
         }
     }

@@ -13,7 +13,8 @@ use crate::schema::{DOCUMENT_ID, Model};
 use crate::sql::rows::{NamedCells, TurnRow};
 use crate::sql::{Builder, Row, Statement, WantedRows, literal, number};
 
-/// Names share this many locks on PostgreSQL. It has room for some thousands, and an import holds all that it takes.
+/// Names share this many locks on PostgreSQL. It has room for some thousands, and an import holds
+/// all that it takes.
 const ADVISORY_LOCKS: u32 = 1024;
 
 /// On MySQL and MariaDB a name is an id in this range of Strapi's list of upgrades.
@@ -38,13 +39,15 @@ pub(crate) enum OwnRows<'a> {
 }
 
 impl Builder<'_> {
-    /// Takes the turn to write, then locks the document's rows. Writers with a shared turn run side by side.
+    /// Takes the turn to write, then locks the document's rows. Writers with a shared turn run side
+    /// by side.
     ///
     /// On SQLite the turn is always exclusive, and the statement returns no row.
     pub fn take_turn(&mut self, model: &Model, rows: OwnRows, mode: LockMode) -> Statement {
         let mut select = Query::select();
         let turn = match self.dialect {
-            // Starting with a write makes SQLite wait for its lock. After a read it would fail at once.
+            // Starting with a write makes SQLite wait for its lock. After a read it would fail at
+            // once.
             Dialect::Sqlite => {
                 let mut delete = Query::delete();
                 return self.finish(
@@ -78,8 +81,8 @@ impl Builder<'_> {
         )
     }
 
-    /// Under `REPEATABLE READ`, InnoDB's snapshot may be older than a lock, and it locks the gaps between rows. Such a
-    /// transaction has the turn to itself.
+    /// Under `REPEATABLE READ`, InnoDB's snapshot may be older than a lock, and it locks the gaps
+    /// between rows. Such a transaction has the turn to itself.
     fn turn_on_first_upgrade(&self, mode: LockMode) -> TurnRow {
         let variable = if self.dialect == Dialect::MariaDb {
             "@@tx_isolation"
@@ -185,7 +188,8 @@ impl Builder<'_> {
                 ),
             ];
         }
-        // InnoDB has no locks on names. It keeps the key of a row that was inserted and deleted, which nobody sees.
+        // InnoDB has no locks on names. It keeps the key of a row that was inserted and deleted,
+        // which nobody sees.
         let ids = Vec::from_iter(
             hashes
                 .map(|hash| i64::from(FIRST_NAME_ID + hash % NAME_IDS))
@@ -226,7 +230,8 @@ impl Builder<'_> {
         self
     }
 
-    /// Under `REPEATABLE READ`, InnoDB's plain reads see the snapshot of the first. Only a locking read sees the present.
+    /// Under `REPEATABLE READ`, InnoDB's plain reads see the snapshot of the first. Only a locking
+    /// read sees the present.
     pub(in crate::sql) fn read_latest(&self, select: &mut SelectStatement) {
         if self.facts.reads_latest && matches!(self.dialect, Dialect::MySql | Dialect::MariaDb) {
             select.lock_exclusive();
@@ -270,7 +275,8 @@ fn advisory_turn(select: &mut SelectStatement, mode: LockMode) -> TurnRow {
     }
 }
 
-/// No schema's name is in it: one writer may name the schema, and another have it on its search path.
+/// No schema's name is in it: one writer may name the schema, and another have it on its search
+/// path.
 fn advisory_key(name: &str) -> i64 {
     i64::from_be_bytes(digest(format!("strapi-sql/{name}").as_bytes()))
 }

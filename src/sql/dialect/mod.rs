@@ -2,6 +2,7 @@
 
 mod capacity;
 mod declared;
+mod indexes;
 mod json;
 mod literals;
 mod locks;
@@ -103,10 +104,13 @@ impl Dialect {
     /// leave alone.
     ///
     /// MySQL and MariaDB merge each `EXISTS` into the outer join, whose cost is exponential in
-    /// their number. PostgreSQL plans one under `OR` twice, which is exponential in their depth.
+    /// their number. After an import, MySQL takes tables for empty until it has new statistics, and
+    /// joins each of those with all the others. PostgreSQL plans one under `OR` twice, which is
+    /// exponential in their depth.
     pub(super) fn affords_exists(self, facts: StatementFacts) -> bool {
         match self {
-            Self::MySql | Self::MariaDb => facts.exists < 5,
+            Self::MySql => facts.exists < 2,
+            Self::MariaDb => facts.exists < 5,
             Self::Postgres => facts.open_exists < 4,
             Self::Sqlite => true,
         }
@@ -126,13 +130,6 @@ impl Dialect {
     /// does once `DISTINCT` has put the keys in a temporary table.
     pub(super) fn must_store_subquery_keys(self) -> bool {
         self == Self::MariaDb
-    }
-
-    /// MySQL and MariaDB have none. A whole index that starts with the locale or the status lures
-    /// their planners off the primary key, and some pages and counts then take five to thirty times
-    /// as long.
-    pub(super) fn has_partial_indexes(self) -> bool {
-        matches!(self, Self::Postgres | Self::Sqlite)
     }
 
     /// Whether a backslash escapes the next character in the text literals that this crate writes.

@@ -38,8 +38,8 @@ impl Dialect {
 impl Builder<'_> {
     /// The ids that the last insert gave to `count` rows, where it could not return them.
     ///
-    /// InnoDB reserves them at once, so they are the first from the insert's own on. They go up in the server's steps,
-    /// between which the other servers of a cluster take theirs.
+    /// InnoDB reserves them at once, so they are the first from the insert's own on. They go up in
+    /// the server's steps, between which the other servers of a cluster take theirs.
     pub fn inserted_ids(&mut self, model: &Model, count: usize) -> Option<Statement> {
         if self.dialect.returning_ids().is_some() {
             return None;

@@ -7,18 +7,18 @@ pub(super) mod order;
 pub(super) mod populate;
 pub(super) mod projection;
 
-use sea_query::{Expr, ExprTrait, IntoIden, SelectStatement};
+use sea_query::{Expr, ExprTrait, IntoIden, SelectStatement, WindowStatement};
 
 use self::order::{NO_LIMIT, OrderKey};
-use crate::resolve::{Condition, Read, Window};
-use crate::schema::Model;
-use crate::sql::{Builder, Row};
+use crate::resolve::{Condition, Read, Step, Window};
+use crate::schema::{LinkTable, Model, Route};
+use crate::sql::{Builder, Row, count_all, literal};
 
 impl Builder<'_> {
     pub fn matching(&mut self, model: &Model, condition: &Condition) -> SelectStatement {
         let (mut select, row) = self.from(&model.table, &model.alias, "");
         let row = row.of(model);
-        self.restrict(&mut select, condition, &row, &row);
+        self.restrict_root(&mut select, model, condition, &row);
         select
     }
 
@@ -35,7 +35,7 @@ impl Builder<'_> {
     pub fn read(&mut self, read: &Read) -> SelectStatement {
         let model = read.model;
         let (mut select, row) = self.from(&model.table, &model.alias, "");
-        self.restrict(&mut select, &read.condition, &row, &row);
+        self.restrict_root(&mut select, model, &read.condition, &row);
         if let Some(keyset) = read
             .keyset
             .as_ref()
@@ -80,11 +80,59 @@ impl Builder<'_> {
                     ..read.window
                 },
             );
+            if read.carries_total {
+                select.expr_window_as(count_all(), WindowStatement::new(), "total");
+            }
             select = self.around_page(select, &mut keys, model, &row);
         } else {
             self.window(&mut select, read.window);
         }
         keys.into_iter().for_each(|key| key.apply(&mut select));
+        select
+    }
+
+    fn restrict_root(
+        &mut self,
+        select: &mut SelectStatement,
+        model: &Model,
+        condition: &Condition,
+        row: &Row,
+    ) {
+        let terms = condition.terms();
+        let has_own_lookup = terms.iter().any(|term| term.unique_lookup(model).is_some());
+        let may_start_far = self.dialect.needs_lookups_spelled_out() && !has_own_lookup;
+        let lookup = terms
+            .iter()
+            .enumerate()
+            .find_map(|(index, term)| Some((index, term.lookup_through_link()?)));
+        let Some((
+            index,
+            step @ Step {
+                route: Route::Table(table),
+                ..
+            },
+        )) = lookup.filter(|_| may_start_far)
+        else {
+            return self.restrict(select, condition, row, row);
+        };
+        select.and_where(
+            row.id()
+                .in_subquery(self.nested(|this| this.owners_of(step, table))),
+        );
+        let others = Condition::all(terms[..index].iter().chain(&terms[index + 1..]).cloned());
+        self.restrict(select, &others, row, row);
+    }
+
+    /// The ids of the rows from which a step finds something.
+    fn owners_of(&mut self, step: &Step, table: &LinkTable) -> SelectStatement {
+        let (mut select, link) = self.from(&table.name, step.alias, "_link");
+        for (column, value) in &table.tags {
+            select.and_where(self.unindexed(link.column(column)).eq(literal(value)));
+        }
+        select.and_where_option(self.leads_to(&link, step.target));
+        let target = self.join(&mut select, step.target, step.alias, link.column(&table.to));
+        self.restrict(&mut select, &step.condition, &target, &target);
+        select.expr(link.column(&table.from));
         select
     }
 

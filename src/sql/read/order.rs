@@ -85,9 +85,7 @@ impl Builder<'_> {
 
     /// A place for nulls that is the engine's own needs no clause.
     fn moved_nulls(&self, order: &Order) -> Option<Nulls> {
-        order.nulls.filter(|_| {
-            self.nulls_come_first(order) != self.dialect.nulls_come_first(order.direction)
-        })
+        order.nulls.filter(|_| self.dialect.moves_nulls(order))
     }
 
     /// The key of a sort through one link, as an aggregate over a join, where that is the faster

@@ -3,7 +3,7 @@
 use sea_query::{Expr, SelectStatement, Value};
 
 use crate::cache::Weighed;
-use crate::resolve::{Order, Selection};
+use crate::resolve::{Read, Selection};
 use crate::schema::Model;
 use crate::sql::dialect::StatementFacts;
 use crate::sql::notes::Notes;
@@ -23,11 +23,14 @@ pub(crate) struct Projection {
 }
 
 impl Builder<'_> {
-    /// A document for each row. For a cursor, the values of the sort's `keys` follow it.
-    pub fn documents(self, selection: &Selection, keys: &[Order]) -> Projection {
+    /// A document for each row. The values of a cursor's keys, or the total, follow it.
+    pub fn documents(self, selection: &Selection, read: &Read) -> Projection {
         self.project(selection.model, |this, row| {
             let mut cells = this.cells(selection, row);
-            cells.extend(keys.iter().map(|order| {
+            if read.carries_total {
+                cells.push(this.row("page", "").named("total"));
+            }
+            cells.extend(read.carried_keys().iter().map(|order| {
                 this.dialect
                     .literal_cell(row.column(order.column), order.column)
             }));

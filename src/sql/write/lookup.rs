@@ -289,7 +289,14 @@ impl Builder<'_> {
             .described("read one of Strapi's settings")
     }
 
-    /// Every column of the database or of one table, as `[table, column, type, character set, is loose]`.
+    /// As `[table, column]`.
+    pub fn indexed_columns(&self) -> Statement {
+        self.finish(&self.sql_options.indexed_columns())
+            .described("list the columns that have an index")
+    }
+
+    /// Every column of the database or of one table, as `[table, column, type, character set, is
+    /// loose]`.
     pub fn catalog(&self, table: Option<&'static str>) -> Statement {
         self.finish(&self.sql_options.catalog(table))
             .described("list the database's columns")

@@ -1,6 +1,7 @@
 pub mod engines;
 pub mod invariants;
 pub mod random;
+pub mod server;
 
 use std::io::{Read, Write as _};
 use std::process::{Command, Output, Stdio};

@@ -14,7 +14,8 @@ const FRESH_FOR: Duration = Duration::from_secs(2);
 
 pub struct Permissions {
     salt: Option<String>,
-    /// Whoever finds them stale holds the lock while loading, so that the others wait for the same load.
+    /// Whoever finds them stale holds the lock while loading, so that the others wait for the same
+    /// load.
     loaded: Mutex<Option<(Instant, Arc<Grants>)>>,
 }
 

@@ -15,12 +15,14 @@ use super::access::Permissions;
 use super::log::Log;
 use super::origins::Origins;
 use super::pool::Pool;
+use super::totals::Totals;
 use super::withheld::Withheld;
 
 pub struct Server {
     pub pool: Pool,
     pub compiler: Compiler,
     pub rest: Rest,
+    pub totals: Totals,
     /// `None` is open access.
     pub permissions: Option<Permissions>,
     pub is_published_only: bool,
@@ -43,10 +45,15 @@ pub async fn handle(
         let request = server.read(&head, body).await?;
         subject = format!("{} {}", request.uid(), request.operation());
         server.withheld.check(request.uid())?;
-        server
-            .pool
-            .respond(server.compiler_for(&head).await?, request)
-            .await
+        let compiler = server.compiler_for(&head).await?;
+        if request.operation().is_write() {
+            server.pool.write(compiler, request).await
+        } else {
+            server
+                .pool
+                .read(&compiler.compile(&request)?, &server.totals)
+                .await
+        }
     };
     let result = result.await;
     server.record(&subject, &result, started);
@@ -77,7 +84,8 @@ pub async fn health(State(server): State<Arc<Server>>) -> StatusCode {
 
 impl Server {
     async fn read(&self, head: &Parts, body: Body) -> Result<Request> {
-        // A browser sends some requests without asking first, so a refusal by CORS alone would come too late.
+        // A browser sends some requests without asking first, so a refusal by CORS alone would come
+        // too late.
         if head
             .headers
             .get(header::ORIGIN)

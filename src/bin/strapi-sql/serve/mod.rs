@@ -6,6 +6,7 @@ mod log;
 mod options;
 mod origins;
 mod pool;
+mod totals;
 mod withheld;
 
 use std::io::Write;
@@ -112,6 +113,7 @@ async fn start(project: &Project, url: &str, options: &Options) -> Result<Server
     Ok(Server {
         pool,
         compiler,
+        totals: Default::default(),
         rest: if options.writes {
             rest
         } else {

@@ -33,7 +33,8 @@ pub struct Options {
     /// Refuse a populate that turns back more often into a list that it came through
     #[arg(long, value_name = "N", default_value_t = 4)]
     pub max_populate_returns: usize,
-    /// The origins that browsers may call from [default: any, and with --access open only local ones]
+    /// The origins that browsers may call from [default: any, and with --access open only local
+    /// ones]
     #[arg(long = "cors-origin", value_name = "ORIGINS", value_delimiter = ',')]
     pub cors_origins: Vec<HeaderValue>,
     /// Log only the requests that fail through a fault of the server's

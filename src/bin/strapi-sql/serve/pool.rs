@@ -3,19 +3,34 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use strapi_sql::{
-    BlockingSqlite, Code, Compiler, Database, Error, Request, Response, Result, Safeguards,
+    Action, BlockingSqlite, Code, Compiler, Connection, Database, Error, Query, Request, Response,
+    Result, Safeguards, Statement,
 };
 use tokio::sync::{Mutex as AsyncMutex, Semaphore};
 
+use super::totals::Totals;
 use crate::store::Store;
 
-pub enum Pool {
+pub struct Pool {
+    engine: Engine,
+    safeguards: Safeguards,
+}
+
+enum Engine {
     Server(Database),
     File(Arc<Files>),
 }
 
+/// Takes a connection for each statement of a read, so that it holds none while it waits for a
+/// total.
+struct Reader<'r> {
+    engine: &'r Engine,
+    totals: &'r Totals,
+    total: Option<&'r Query>,
+}
+
 /// Connections to one SQLite file, each used by one blocking thread at a time.
-pub struct Files {
+struct Files {
     url: String,
     safeguards: Safeguards,
     idle: Mutex<Vec<BlockingSqlite>>,
@@ -26,6 +41,67 @@ pub struct Files {
 
 impl Pool {
     pub async fn open(url: &str, safeguards: Safeguards) -> Result<Self> {
+        Ok(Self {
+            engine: Engine::open(url, safeguards).await?,
+            safeguards,
+        })
+    }
+
+    /// One connection, for what is not a request.
+    pub async fn store(&self) -> Result<Store> {
+        match &self.engine {
+            Engine::Server(database) => Store::of(database.clone()).await,
+            Engine::File(files) => files.connect().map(Store::File),
+        }
+    }
+
+    pub async fn read(&self, action: &Action<'_>, totals: &Totals) -> Result<Response> {
+        let mut reader = Reader {
+            engine: &self.engine,
+            totals,
+            total: action.queries().get(1).copied(),
+        };
+        self.safeguards.checked(action.run(&mut reader).await?)
+    }
+
+    pub async fn write(&self, compiler: Compiler, request: Request) -> Result<Response> {
+        let files = match &self.engine {
+            Engine::Server(database) => {
+                return database.respond(&compiler.compile(&request)?).await;
+            }
+            Engine::File(files) => files,
+        };
+        let writer = files.writer.clone().lock_owned().await;
+        files
+            .run(move |file| {
+                let _writer = writer;
+                file.respond(&compiler.compile(&request)?)
+            })
+            .await
+    }
+
+    pub async fn close(&self) {
+        if let Engine::Server(database) = &self.engine {
+            database.close().await;
+        }
+    }
+}
+
+impl Connection for Reader<'_> {
+    async fn query(&mut self, statement: &Statement) -> Result<Vec<String>> {
+        let rows = self.engine.rows(statement);
+        match self
+            .total
+            .filter(|total| std::ptr::eq(total.statement(), statement))
+        {
+            Some(total) => self.totals.share(total.cache_key(), rows).await,
+            None => rows.await,
+        }
+    }
+}
+
+impl Engine {
+    async fn open(url: &str, safeguards: Safeguards) -> Result<Self> {
         if !Store::is_file(url) {
             return Database::connect_with(url, safeguards)
                 .await
@@ -42,37 +118,13 @@ impl Pool {
         })))
     }
 
-    /// One connection, for what is not a request.
-    pub async fn store(&self) -> Result<Store> {
+    async fn rows(&self, statement: &Statement) -> Result<Vec<String>> {
         match self {
-            Self::Server(database) => Store::of(database.clone()).await,
-            Self::File(files) => files.connect().map(Store::File),
-        }
-    }
-
-    pub async fn respond(&self, compiler: Compiler, request: Request) -> Result<Response> {
-        match self {
-            Self::Server(database) => database.respond(&compiler.compile(&request)?).await,
+            Self::Server(database) => database.session().await?.query(statement).await,
             Self::File(files) => {
-                let is_write = request.operation().is_write();
-                let writer = if is_write {
-                    Some(files.writer.clone().lock_owned().await)
-                } else {
-                    None
-                };
-                files
-                    .run(move |file| {
-                        let _writer = writer;
-                        file.respond(&compiler.compile(&request)?)
-                    })
-                    .await
+                let statement = statement.clone();
+                files.run(move |file| file.rows(&statement)).await
             }
-        }
-    }
-
-    pub async fn close(&self) {
-        if let Self::Server(database) = self {
-            database.close().await;
         }
     }
 }
