@@ -1,4 +1,4 @@
-// Strapi's own client against examples/server.rs, whose address is in STRAPI_URL.
+// Strapi's own client against `serve`, whose address is in STRAPI_URL.
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
