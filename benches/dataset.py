@@ -57,31 +57,35 @@ def enlargement(engine: str, copies: int) -> str:
     return "\n".join([*sql, "DROP TABLE copies;", analyze])
 
 
+def run_script(url: str, sql: str) -> None:
+    parts = urlparse(url)
+    if parts.scheme == "sqlite":
+        with contextlib.closing(sqlite3.connect(parts.path)) as db:
+            db.executescript(sql)
+        return
+    login = [f"-h{parts.hostname}", f"-P{parts.port or 3306}", f"-u{parts.username}", f"--password={parts.password or ''}"]
+    psql = ["psql", "-q", "-v", "ON_ERROR_STOP=1", url]
+    command = psql if parts.scheme == "postgres" else ["mariadb", *login, *parts.path[1:].split()]
+    subprocess.run(command, input=sql, text=True, check=True, stdout=subprocess.DEVNULL)
+
+
 @contextlib.contextmanager
 def database(engine: str, server: str, copies: int, indexes: str = "") -> Iterator[str]:
     """Yields the URL of a scratch database, and drops it afterwards."""
     script = "\n".join([dump(engine), indexes, enlargement(engine, copies)])
     if engine == "sqlite":
         with tempfile.TemporaryDirectory() as folder:
-            with contextlib.closing(sqlite3.connect(f"{folder}/data.db")) as db:
-                db.executescript(script)
+            run_script(f"sqlite://{folder}/data.db", f"PRAGMA synchronous = OFF;\n{script}")
             yield f"sqlite://{folder}/data.db"
         return
-
-    def run(sql: str, name: str) -> None:
-        url = urlparse(server)
-        login = [f"-h{url.hostname}", f"-P{url.port or 3306}", f"-u{url.username}", f"--password={url.password or ''}"]
-        psql = ["psql", "-q", "-v", "ON_ERROR_STOP=1", f"{server}/{name or 'postgres'}"]
-        command = psql if engine == "postgres" else ["mariadb", *login, *name.split()]
-        subprocess.run(command, input=sql, text=True, check=True, stdout=subprocess.DEVNULL)
-
     name = f"bench_{uuid.uuid4().hex[:8]}"
-    run(f"CREATE DATABASE {name}", "")
+    admin = f"{server}/postgres" if engine == "postgres" else server
+    run_script(admin, f"CREATE DATABASE {name}")
     try:
-        run(script, name)
+        run_script(f"{server}/{name}", script)
         yield f"{server}/{name}"
     finally:
-        run(f"DROP DATABASE {name}" + " WITH (FORCE)" * (engine == "postgres"), "")
+        run_script(admin, f"DROP DATABASE {name}" + " WITH (FORCE)" * (engine == "postgres"))
 
 
 def workloads(copies: int) -> dict[str, Workload]:

@@ -1,0 +1,145 @@
+#!/usr/bin/env python3
+"""A site's REST traffic from many connections, on `serve` and on Strapi. Needs wrk. See docs/performance.md."""
+
+import argparse
+import contextlib
+import json
+import pathlib
+import re
+import statistics
+import subprocess
+import tempfile
+import urllib.request
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from compare import comparable
+from dataset import DINING, database
+from programs import BINARY, ENVIRONMENT, ROOT, build, peak_megabytes, strapi_command
+
+
+@dataclass
+class Workload:
+    """In its path and body, <K> is a copy of the data, <P> a page from 1 to 9, and <N> never repeats."""
+
+    path: str
+    method: str = "GET"
+    body: str = ""
+
+    def sample(self) -> str:
+        return re.sub("<.>", "2", self.path)
+
+
+ONE = "/api/restaurants/<K>-restaurant001xxxxxxxxxxx"
+LIST = "/api/restaurants?"
+PAGE = (
+    "populate[cover]=true&populate[hours]=true&populate[categories]=true&populate[chef][populate]=photo"
+    "&populate[seo][populate]=*&populate[blocks][on][page.hero][populate]=*&populate[blocks][on][page.quote]=true"
+    "&populate[blocks][on][page.menu][populate]=sections.dishes"
+)
+CATEGORY = "filters[categories][documentId]=<K>-category001xxxxxxxxxxxxx"
+WORKLOADS = {
+    "by id": Workload(ONE),
+    "landing page": Workload(f"{ONE}?{PAGE}"),
+    "page by slug": Workload(f"{LIST}filters[slug]=<K>-place-1-en&{PAGE}"),
+    "newest cards": Workload(f"{LIST}sort=publishedAt:desc,id&fields=name,slug&populate=cover&pagination[page]=<P>"),
+    "in a category": Workload(f"{LIST}{CATEGORY}&fields=name&populate=cover&sort=id"),
+    "search": Workload(f"{LIST}filters[name][$containsi]=bis&fields=name&sort=id&pagination[page]=<P>"),
+    "review queue": Workload(f"{LIST}status=draft&publicationFilter=modified&fields=name&sort=id&pagination[page]=<P>"),
+    "edit and publish": Workload(f"{ONE}?fields=name", "PUT", '{"data":{"summary":"Edit <N>"}}'),
+}
+SCRIPT = """n = 0
+request = function()
+  n = n + 1
+  local values = {K = math.random(1, %d), P = math.random(1, 9), N = n}
+  local fill = function(text) return (string.gsub(text, "<(%%u)>", values)) end
+  return wrk.format(%s, fill(%s), {["Content-Type"] = "application/json"}, fill(%s))
+end
+"""
+
+
+@dataclass
+class Server:
+    process: subprocess.Popen[str]
+    address: str
+    is_ours: bool
+
+    def answer(self, path: str) -> object:
+        with urllib.request.urlopen(self.address + path) as response:
+            return comparable(response.read().decode())
+
+    def rate(self, workload: Workload, args: argparse.Namespace) -> float:
+        """Answers a second. Strapi's failures do not count, and one of ours ends the run."""
+        with tempfile.NamedTemporaryFile("w", suffix=".lua") as script:
+            quoted = map(json.dumps, [workload.method, workload.path, workload.body])
+            print(SCRIPT % (args.copies - 1, *quoted), file=script, flush=True)
+            for seconds in (1, args.seconds):
+                wrk = ["wrk", "-t1", f"-c{args.connections}", f"-d{seconds}s", "--timeout", "60s", "-s", script.name]
+                out = subprocess.run([*wrk, self.address], capture_output=True, text=True, check=True).stdout
+        failed = sum(map(int, re.findall(r"Non-2xx or 3xx responses: (\d+)", out)))
+        if self.is_ours and (failed or "Socket errors" in out):
+            raise SystemExit(out)
+        # Its backlog must not run into the next measurement.
+        self.answer("/api/tags")
+        answered = int(re.findall(r"(\d+) requests in", out)[0]) - failed
+        return max(answered, 1) / int(args.seconds)
+
+
+@contextlib.contextmanager
+def start(command: list[str], folder: pathlib.Path) -> Iterator[Server]:
+    with subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout
+        try:
+            yield Server(process, process.stdout.readline().split()[-1], command[0] == BINARY)
+        finally:
+            process.terminate()
+
+
+def advised_indexes(engine: str) -> str:
+    requests = "\n".join(f"{workload.method} {workload.sample()}" for workload in WORKLOADS.values())
+    advise = [BINARY, "advise", "--project", str(DINING), "--dialect", engine]
+    return subprocess.run(advise, input=requests, check=True, capture_output=True, text=True).stdout
+
+
+def measure(args: argparse.Namespace, indexes: str) -> dict[str, tuple[float, float]]:
+    """Our rate and Strapi's for each workload, on one database."""
+    rates = {}
+    with database(args.engine, args.server, args.copies, indexes) as url:
+        serve = [BINARY, "serve", "--project", str(DINING), "--db", url, "--port=0", "--access=open", "--writes", "--quiet"]
+        with start(*strapi_command("serve", args.engine, url)) as strapi, start(serve, ROOT) as ours:
+            for name, workload in WORKLOADS.items():
+                if workload.method == "GET" and ours.answer(workload.sample()) != strapi.answer(workload.sample()):
+                    raise SystemExit(f"{name}: the answers differ")
+                rates[name] = (ours.rate(workload, args), strapi.rate(workload, args))
+            print(f"Peak memory: ours {peak_megabytes(ours.process):.0f} MB, Strapi {peak_megabytes(strapi.process):.0f} MB")
+    return rates
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--engine", choices=["sqlite", "postgres", "mariadb", "mysql"], default="sqlite")
+    parser.add_argument("--server", default="", help="for example postgres://user@127.0.0.1:5432")
+    parser.add_argument("--copies", type=int, default=300, help="105 restaurant rows a copy")
+    parser.add_argument("--connections", type=int, default=16)
+    parser.add_argument("--seconds", type=int, default=3)
+    args = parser.parse_args()
+    if args.engine != "sqlite" and not args.server:
+        parser.error("this engine needs --server")
+    build()
+    plain = measure(args, "")
+    advised = measure(args, advised_indexes(args.engine))
+
+    print(f"{'':18}{'without advice':>26}{'with advice':>26}{'ours with,':>16}")
+    print(f"{'a second':18}" + f"{'ours':>9}{'Strapi':>9}{'ratio':>8}" * 2 + f"{'over without':>16}")
+    ratios = []
+    for name in WORKLOADS:
+        (ours, strapi), (ours_advised, strapi_advised) = plain[name], advised[name]
+        same, both, mixed = ours / strapi, ours_advised / strapi_advised, ours_advised / strapi
+        ratios.append((same, both, mixed))
+        print(f"{name:18}{ours:9.0f}{strapi:9.0f}{same:8.1f}{ours_advised:9.0f}{strapi_advised:9.0f}{both:8.1f}{mixed:16.1f}")
+    same, both, mixed = (statistics.geometric_mean(column) for column in zip(*ratios, strict=True))
+    print(f"{'geometric mean':18}{same:26.1f}{both:26.1f}{mixed:16.1f}")
+
+
+if __name__ == "__main__":
+    main()
