@@ -1,7 +1,8 @@
 //! A back end for several tenants, with roles, and a cache that writes invalidate.
 //!
 //!     cargo run -p cms
-//!     curl -H 'authorization: Bearer acme-editor' -d '{"data": {"title": "Hello"}}' 127.0.0.1:1337/api/articles
+//!     curl -H 'authorization: Bearer acme-editor' -d '{"data": {"title": "Hello"}}'
+//! 127.0.0.1:1337/api/articles
 
 mod cache;
 mod callers;
