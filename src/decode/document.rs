@@ -59,8 +59,9 @@ fn shape(dialect: Dialect, selection: &Selection) -> Shape {
         .fields
         .iter()
         .map(|(attribute, column)| (Label::new(&attribute.name), Slot::Scalar(column.ty)));
-    let populated = selection.populated.iter().map(|(attribute, populated)| {
-        let slot = match populated {
+    let populated = selection.populated.iter().map(|branch| {
+        let attribute = branch.attribute;
+        let slot = match &branch.content {
             Populated::Count(_) | Populated::ZoneCount(_) => Slot::Count,
             Populated::Rows(rows) => Slot::Rows {
                 form: dialect.rows_form(rows),
@@ -81,7 +82,7 @@ fn shape(dialect: Dialect, selection: &Selection) -> Shape {
                     .collect(),
             },
         };
-        (Label::new(&attribute.name), slot)
+        (Label::new(&branch.key), slot)
     });
     fields.chain(populated).collect()
 }

@@ -28,6 +28,10 @@ pub struct Populate {
     pub(crate) count: bool,
     pub(crate) start: Option<i64>,
     pub(crate) limit: Option<i64>,
+    /// For GraphQL: the attribute, of which the key in `populate` is then an alias.
+    pub(crate) alias_of: Option<String>,
+    /// For GraphQL: `documentId` comes along only if `fields` names it.
+    pub(crate) has_exact_fields: bool,
 }
 
 impl Populate {
@@ -112,7 +116,7 @@ impl Populate {
 
     /// What is returned of each row, whichever rows those are.
     pub(crate) fn selected(&self) -> impl Hash {
-        (&self.fields, InOrder(&self.populate))
+        (&self.fields, self.has_exact_fields, InOrder(&self.populate))
     }
 
     /// All of it, to hash.
@@ -126,6 +130,8 @@ impl Populate {
             count,
             start,
             limit,
+            alias_of,
+            has_exact_fields,
         } = self;
         (
             filter,
@@ -136,6 +142,8 @@ impl Populate {
             count,
             start,
             limit,
+            alias_of,
+            has_exact_fields,
         )
     }
 }

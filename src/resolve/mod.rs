@@ -24,7 +24,7 @@ pub(crate) use read::cursor;
 pub(crate) use read::paging::Paging;
 pub(crate) use scalar::{Misfit, Scalar};
 pub(crate) use settings::{Capacity, Settings};
-pub(crate) use tree::{Keyset, Order, Populated, Read, Rows, Selection, SortValue, Window};
+pub(crate) use tree::{Branch, Keyset, Order, Populated, Read, Rows, Selection, SortValue, Window};
 pub(crate) use types::TypesRead;
 pub(crate) use write::record::{
     Attachment, Content, LinkEdit, Position, Record, Reference, StrayLink,

@@ -1,5 +1,7 @@
 //! The query tree. It drives both the SQL and the decoder.
 
+use std::sync::Arc;
+
 use super::{Condition, Scalar, Step, ZoneStep};
 use crate::params::{Direction, Nulls};
 use crate::schema::{Attribute, Column, ID, Model, Route};
@@ -45,7 +47,16 @@ impl Window {
 pub(crate) struct Selection<'s> {
     pub model: &'s Model,
     pub fields: Vec<(&'s Attribute, &'s Column)>,
-    pub populated: Vec<(&'s Attribute, Populated<'s>)>,
+    pub populated: Vec<Branch<'s>>,
+}
+
+/// A populated attribute. GraphQL can ask for one several times, with other arguments.
+#[derive(Debug, Clone)]
+pub(crate) struct Branch<'s> {
+    pub attribute: &'s Attribute,
+    /// Its key in a document: the attribute's name, or an alias.
+    pub key: Arc<str>,
+    pub content: Populated<'s>,
 }
 
 #[derive(Debug, Clone)]

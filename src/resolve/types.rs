@@ -40,7 +40,8 @@ impl TypesRead {
     }
 
     pub fn add_selection(&mut self, selection: &Selection, schema: &Schema) {
-        for (attribute, populated) in &selection.populated {
+        for branch in &selection.populated {
+            let (attribute, populated) = (branch.attribute, &branch.content);
             match populated {
                 Populated::Count(step) => self.add_step(step),
                 Populated::Rows(rows) => {

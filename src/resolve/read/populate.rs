@@ -7,7 +7,7 @@ use super::paging;
 use super::sort::split_path;
 use crate::error::{At, Error, Result};
 use crate::params::Populate;
-use crate::resolve::{Populated, Resolver, Rows, Selection};
+use crate::resolve::{Branch, Populated, Resolver, Rows, Selection};
 use crate::schema::{Attribute, Kind, Link, Model};
 
 /// All that a request says of one attribute: its own parameters, and the paths that go on through
@@ -67,14 +67,7 @@ impl<'s> Resolver<'s> {
         model: &'s Model,
         request: &PopulateRequest,
     ) -> Result<Selection<'s>> {
-        let fields = self
-            .fields(
-                model,
-                request
-                    .options
-                    .and_then(|options| options.fields.as_deref()),
-            )
-            .at("fields")?;
+        let fields = self.fields(model, request.options).at("fields")?;
         let own = request.options.iter().flat_map(|options| &options.populate);
         let paths = own
             .map(|(path, options)| (path.as_str(), Some(options)))
@@ -98,13 +91,19 @@ impl<'s> Resolver<'s> {
     fn fields(
         &self,
         model: &'s Model,
-        names: Option<&[String]>,
+        options: Option<&Populate>,
     ) -> Result<Vec<(&'s Attribute, &'s crate::schema::Column)>> {
+        let names = options.and_then(|options| options.fields.as_deref());
+        let is_exact = options.is_some_and(|options| options.has_exact_fields);
         let mut everything = names.is_none();
         let mut chosen: Vec<&Attribute> = model
             .attributes
             .iter()
-            .take(if model.is_component() { 1 } else { 2 })
+            .take(if model.is_component() || is_exact {
+                1
+            } else {
+                2
+            })
             .collect();
         chosen.retain(|attribute| *attribute.name == *"id" || self.is_visible(attribute));
         for name in names.unwrap_or_default() {
@@ -146,10 +145,16 @@ impl<'s> Resolver<'s> {
         &mut self,
         model: &'s Model,
         paths: impl Iterator<Item = Path<'p>>,
-    ) -> Result<Vec<(&'s Attribute, Populated<'s>)>> {
+    ) -> Result<Vec<Branch<'s>>> {
         let mut requests: IndexMap<&str, (&Attribute, PopulateRequest)> = IndexMap::new();
         for (path, options) in paths {
             let options = options.filter(|options| !options.is_plain());
+            if let Some(name) = options.and_then(|options| options.alias_of.as_deref()) {
+                let attribute = self.attribute(model, name).at(name)?;
+                let paths = vec![];
+                requests.insert(path, (attribute, PopulateRequest { options, paths }));
+                continue;
+            }
             if matches!(path, "*" | "**") {
                 if options.is_some() {
                     return Err(Error::parameter("a wildcard takes no parameters").at(path));
@@ -189,12 +194,15 @@ impl<'s> Resolver<'s> {
             }
         }
         let mut populated = Vec::with_capacity(requests.len());
-        for (attribute, request) in requests.into_values() {
-            populated.push((
+        for (key, (attribute, request)) in requests {
+            let content = self
+                .deeper(|this| this.populated(attribute, &request))
+                .at(&attribute.name)?;
+            populated.push(Branch {
                 attribute,
-                self.deeper(|this| this.populated(attribute, &request))
-                    .at(&attribute.name)?,
-            ));
+                key: key.into(),
+                content,
+            });
         }
 
         Ok(populated)

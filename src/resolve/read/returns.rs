@@ -2,7 +2,7 @@
 
 use crate::error::{At, Result};
 use crate::limits::within;
-use crate::resolve::{Populated, Selection};
+use crate::resolve::{Branch, Populated, Selection};
 use crate::schema::Attribute;
 
 /// Refuses a path that enters more than `limit` lists whose other end it has come through.
@@ -20,8 +20,11 @@ fn check_below<'s>(
     returns: usize,
     limit: usize,
 ) -> Result<()> {
-    for (attribute, populated) in &selection.populated {
-        let below = match populated {
+    for Branch {
+        attribute, content, ..
+    } in &selection.populated
+    {
+        let below = match content {
             Populated::Rows(rows) => std::slice::from_ref(&rows.selection),
             Populated::Zone(_, selections, _) => selections,
             Populated::Count(_) | Populated::ZoneCount(_) => continue,

@@ -59,19 +59,20 @@ impl Dialect {
 /// `selection`.
 fn put_largest_last(selection: &mut Selection) -> usize {
     let mut sized = vec![];
-    for (attribute, mut populated) in selection.populated.drain(..) {
-        let size: usize = populated
+    for mut branch in selection.populated.drain(..) {
+        let size: usize = branch
+            .content
             .selections_mut()
             .iter_mut()
             .map(put_largest_last)
             .sum();
-        sized.push((size, (attribute, populated)));
+        sized.push((size, branch));
     }
     sized.sort_by_key(|(size, _)| *size);
     let nested: usize = sized.iter().map(|(size, _)| size).sum();
     selection
         .populated
-        .extend(sized.into_iter().map(|(_, populated)| populated));
+        .extend(sized.into_iter().map(|(_, branch)| branch));
     selection.fields.len() + nested
 }
 

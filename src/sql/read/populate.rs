@@ -18,8 +18,8 @@ impl Builder<'_> {
                 .iter()
                 .map(|(_, column)| self.dialect.cell(row.column(column), column)),
         );
-        for (_, populated) in &selection.populated {
-            cells.push(self.nested(|this| match populated {
+        for branch in &selection.populated {
+            cells.push(self.nested(|this| match &branch.content {
                 Populated::Count(step) => {
                     subquery(this.follow(step, row, Needs::Id).select, count_all())
                 }
