@@ -38,6 +38,7 @@
 //! | `audit` | what is stored → leftovers, and values that do not fit | [`Compiler::check_data`] |
 //! | `compiler` | the public way through the stages above | [`Compiler`], [`Documents`] |
 //! | `rest` | method, path, query → a request → an action → status and body | [`Rest`], [`Request`] |
+//! | `graphql` (feature) | a document and its variables → a request for each root field → the answer | `GraphQl` |
 //! | `advise` | requests → the indexes that spare them a scan | [`Advisor`] |
 //! | `grants` | Strapi's permissions and API tokens → policies | [`Grants`] |
 //! | `drivers` (features) | run all of the above with sqlx or rusqlite | `Database`, `Session`, `BlockingSqlite` |
@@ -51,6 +52,7 @@
 //! | `postgres`, `mysql`, `sqlite` | `Database` and `Session` for that sqlx driver, on Tokio. `mysql` serves MariaDB too |
 //! | `sqlx` | The same types without a driver |
 //! | `rusqlite` | `BlockingSqlite`: embedded SQLite on the calling thread, the fastest way to SQLite |
+//! | `graphql` | `GraphQl`: Strapi's GraphQL API. It is as pure as the rest |
 //! | `tls` | TLS for the drivers, with rustls and the system's certificates |
 //! | `cli` | The `strapi-sql` binary, with all of the above |
 
@@ -67,6 +69,8 @@ mod decode;
 mod drivers;
 mod error;
 mod grants;
+#[cfg(feature = "graphql")]
+mod graphql;
 mod limits;
 mod params;
 mod recorder;
@@ -93,6 +97,8 @@ pub use self::drivers::safeguards::Safeguards;
 pub use self::drivers::sqlx::{Database, Session};
 pub use self::error::{Code, Error, Result};
 pub use self::grants::Grants;
+#[cfg(feature = "graphql")]
+pub use self::graphql::{GraphQl, GraphQlAction, GraphQlRequest, GraphQlRun};
 pub use self::limits::Limits;
 pub use self::params::{
     Api, ClientParams, Direction, Field, Filter, FilterNode, FilterTest, Nulls, Operand,

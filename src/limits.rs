@@ -41,6 +41,19 @@ pub struct Limits {
     pub default_page_size: u32,
     /// A larger page is cut to this size, as Strapi does. Default 100.
     pub max_page_size: u32,
+    /// Size of a GraphQL list, at any level, when the query names none. Default 10.
+    pub graphql_page_size: u32,
+    /// Levels of fields in a GraphQL operation. Default 24.
+    pub graphql_depth: usize,
+    /// Root fields of a GraphQL operation. Default 32.
+    pub graphql_root_fields: usize,
+    /// Aliases in a GraphQL operation, after its fragments are expanded. Default 300.
+    pub graphql_aliases: usize,
+    /// Fields and fragments in a GraphQL document, after its fragments are expanded. Default
+    /// 10,000.
+    pub graphql_selections: usize,
+    /// Bytes of a GraphQL answer, which aliases can make far larger than its rows. Default 64 MiB.
+    pub graphql_response_bytes: usize,
 }
 
 impl Default for Limits {
@@ -59,6 +72,12 @@ impl Default for Limits {
             data_bytes: 10 << 20,
             default_page_size: 25,
             max_page_size: 100,
+            graphql_page_size: 10,
+            graphql_depth: 24,
+            graphql_root_fields: 32,
+            graphql_aliases: 300,
+            graphql_selections: 10_000,
+            graphql_response_bytes: 64 << 20,
         }
     }
 }

@@ -86,6 +86,15 @@ impl Advisor {
         Ok(())
     }
 
+    /// Adds the root fields of a GraphQL operation.
+    #[cfg(feature = "graphql")]
+    pub fn add_graphql(&mut self, label: &str, action: &crate::GraphQlAction) -> Result<()> {
+        action.check()?;
+        action
+            .requests()
+            .try_for_each(|request| self.add(label, request))
+    }
+
     /// One index takes the place of all that it can do the work of.
     fn keep(&mut self, mut index: IndexPlan, mut labels: Vec<String>) {
         if let Some(position) = self

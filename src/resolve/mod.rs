@@ -22,6 +22,8 @@ pub use policy::{Operation, Policy};
 pub(crate) use read::ReadKind;
 pub(crate) use read::cursor;
 pub(crate) use read::paging::Paging;
+#[cfg(feature = "graphql")]
+pub(crate) use read::paging::check_one_way;
 pub(crate) use scalar::{Misfit, Scalar};
 pub(crate) use settings::{Capacity, Settings};
 pub(crate) use tree::{Branch, Keyset, Order, Populated, Read, Rows, Selection, SortValue, Window};
@@ -95,6 +97,16 @@ impl<'s> Resolver<'s> {
         })
     }
 
+    /// To ask what a client may see.
+    #[cfg(feature = "graphql")]
+    pub fn of_client(settings: &'s Settings) -> Self {
+        Self {
+            is_client: true,
+            is_policy: false,
+            ..Self::trusted(settings, Status::Published)
+        }
+    }
+
     fn trusted(settings: &'s Settings, status: Status) -> Self {
         Self {
             settings,
@@ -154,7 +166,7 @@ impl<'s> Resolver<'s> {
         result
     }
 
-    fn is_reachable(&self, attribute: &Attribute) -> bool {
+    pub fn is_reachable(&self, attribute: &Attribute) -> bool {
         match &attribute.kind {
             // `populateCreatorFields` shows an admin's name, whatever else may be read.
             Kind::Link(_) if attribute.column().is_some() && !attribute.private => true,
@@ -173,7 +185,7 @@ impl<'s> Resolver<'s> {
         self.is_policy || is_open && self.settings.is_readable(target)
     }
 
-    fn is_visible(&self, attribute: &Attribute) -> bool {
+    pub fn is_visible(&self, attribute: &Attribute) -> bool {
         !self.is_secret(attribute) && self.is_reachable(attribute)
     }
 

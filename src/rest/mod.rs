@@ -12,6 +12,8 @@ pub use action::Action;
 pub use request::Request;
 use request::RouteStyle;
 pub use response::Response;
+#[cfg(feature = "graphql")]
+pub(crate) use response::describe_to_client;
 
 use crate::compiler::Compiler;
 use crate::error::{At, Code, Error, Result, quoted};

@@ -13,11 +13,11 @@ pub struct Response {
     pub status: u16,
     /// JSON text on one line. `None` with status 204.
     pub body: Option<String>,
-    pub(super) changes: Vec<Change>,
+    pub(crate) changes: Vec<Change>,
 }
 
 impl Response {
-    pub(super) fn new(status: u16, body: Option<String>) -> Self {
+    pub(crate) fn new(status: u16, body: Option<String>) -> Self {
         Self {
             status,
             body,
@@ -34,11 +34,7 @@ impl Response {
 /// Strapi's error body. A fault of the server's keeps its cause to itself, so log the error first.
 impl From<Error> for Response {
     fn from(error: Error) -> Self {
-        let mut described = describe(&error);
-        if error.status() >= 500 && error.code() != crate::Code::TimedOut {
-            described["message"] = "Internal Server Error".into();
-            described["details"] = json!({ "code": error.code().as_str() });
-        }
+        let described = describe_to_client(&error);
         Self::new(
             error.status(),
             Some(json!({ "data": null, "error": described }).to_string()),
@@ -51,6 +47,15 @@ impl serde::Serialize for Error {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         describe(self).serialize(serializer)
     }
+}
+
+pub(crate) fn describe_to_client(error: &Error) -> Value {
+    let mut described = describe(error);
+    if error.status() >= 500 && error.code() != crate::Code::TimedOut {
+        described["message"] = "Internal Server Error".into();
+        described["details"] = json!({ "code": error.code().as_str() });
+    }
+    described
 }
 
 fn describe(error: &Error) -> Value {

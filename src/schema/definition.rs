@@ -94,6 +94,8 @@ pub(super) struct AttributeDefinition {
     pub max_length: Option<Bound>,
     pub regex: Option<String>,
     pub r#enum: Vec<String>,
+    #[cfg(feature = "graphql")]
+    pub enum_name: Option<String>,
     pub conditions: Option<Value>,
 
     #[serde(skip)]

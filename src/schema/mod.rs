@@ -33,6 +33,7 @@ pub(crate) use model::{
 };
 pub use rules::Rules;
 pub use scalar_type::ScalarType;
+pub(crate) use snake_case::{pascal_case, snake_case};
 pub(crate) use storage::{ColumnDefault, ColumnSize, Repertoire, Storage};
 pub(crate) use tables::{Index, Listed, OnDelete, Sign, Table};
 

@@ -20,6 +20,12 @@ pub struct Rules {
     pub(crate) pattern: Option<(String, Result<regress::Regex, String>)>,
     pub(crate) choices: Vec<String>,
     pub(crate) visible_if: Option<Visibility>,
+    /// `required`, even where no write checks it.
+    #[cfg(feature = "graphql")]
+    pub(crate) is_non_null: bool,
+    /// The name of an enumeration's GraphQL type, if the schema gives one.
+    #[cfg(feature = "graphql")]
+    pub(crate) enum_name: Option<String>,
 }
 
 /// A conditional field is validated only while `attribute` equals `value`, or only while it does
@@ -95,6 +101,10 @@ impl Rules {
             max_length: number(&definition.max_length),
             pattern: definition.regex.as_ref().map(compile),
             choices: definition.r#enum.clone(),
+            #[cfg(feature = "graphql")]
+            is_non_null: definition.required == Some(true),
+            #[cfg(feature = "graphql")]
+            enum_name: definition.enum_name.clone(),
             visible_if: definition
                 .conditions
                 .as_ref()

@@ -20,6 +20,16 @@ pub(crate) fn snake_case(name: &str) -> String {
     words.join("_")
 }
 
+/// `opening-hours` is `OpeningHours`, and `CTAs` is `CtAs`.
+pub(crate) fn pascal_case(name: &str) -> String {
+    let capitalized = |word: &str| {
+        let mut chars = word.chars();
+        let initial = chars.next().into_iter().flat_map(char::to_uppercase);
+        String::from_iter(initial.chain(chars))
+    };
+    snake_case(name).split('_').map(capitalized).collect()
+}
+
 /// Only the letters of Latin-1 and Latin Extended-A are respelled.
 fn without_accents(name: &str) -> String {
     const STROKED: (&str, &str) = ("ÐØðøĐđĦħıĸŁłŊŋŦŧ", "DOdoDdHhikLlNnTt");

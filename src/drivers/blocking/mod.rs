@@ -150,6 +150,16 @@ impl BlockingSqlite {
         })
     }
 
+    /// Runs a GraphQL operation, each mutation in a transaction. Its errors are in the response.
+    #[cfg(feature = "graphql")]
+    pub fn respond_graphql(&mut self, action: &crate::GraphQlAction<'_>) -> Response {
+        let mut run = action.start();
+        while let Some(step) = run.step() {
+            run.record(self.respond(step));
+        }
+        run.finish()
+    }
+
     /// Commits all that `work` does, or on an error none of it. Inside another transaction this is
     /// a savepoint.
     pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {

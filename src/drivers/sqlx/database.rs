@@ -160,6 +160,16 @@ impl Database {
         self.session().await?.respond(action).await
     }
 
+    /// Runs a GraphQL operation, each mutation in a transaction. Its errors are in the response.
+    #[cfg(feature = "graphql")]
+    pub async fn respond_graphql(&self, action: &crate::GraphQlAction<'_>) -> Response {
+        let mut run = action.start();
+        while let Some(step) = run.step() {
+            run.record(self.respond(step).await);
+        }
+        run.finish()
+    }
+
     /// Closes every connection, once it is back in the pool.
     pub async fn close(&self) {
         each_driver!(&self.pool, Pool(pool) => pool.close().await)

@@ -242,6 +242,16 @@ impl<'c> Session<'c> {
         result.map(|()| recording)
     }
 
+    /// Runs a GraphQL operation, each mutation in a transaction. Its errors are in the response.
+    #[cfg(feature = "graphql")]
+    pub async fn respond_graphql(&mut self, action: &crate::GraphQlAction<'_>) -> Response {
+        let mut run = action.start();
+        while let Some(step) = run.step() {
+            run.record(self.respond(step).await);
+        }
+        run.finish()
+    }
+
     /// Runs a REST action, in a transaction if it writes.
     pub async fn respond(&mut self, action: &Action<'_>) -> Result<Response> {
         let safeguards = self.safeguards;

@@ -53,23 +53,7 @@ impl CheckedPolicy {
         for rule in &policy.attributes {
             checked.restrict(rule, &settings.schema)?;
         }
-        let Self {
-            published_only,
-            omits_forbidden_relations,
-            allowed,
-            forbidden,
-            forbidden_everywhere,
-            attributes,
-            ..
-        } = &checked;
-        checked.shape = SqlKey::of((
-            published_only,
-            omits_forbidden_relations,
-            allowed,
-            forbidden,
-            forbidden_everywhere,
-            attributes,
-        ));
+        checked.shape = SqlKey::of(checked.rights());
 
         let mut resolver = Resolver::trusted(settings, Status::Draft);
         for (uid, filter) in policy.rows {
@@ -88,6 +72,18 @@ impl CheckedPolicy {
             });
         }
         Ok(checked)
+    }
+
+    /// All of the policy but its row conditions.
+    pub fn rights(&self) -> impl Hash {
+        (
+            self.published_only,
+            self.omits_forbidden_relations,
+            &self.allowed,
+            &self.forbidden,
+            self.forbidden_everywhere,
+            &self.attributes,
+        )
     }
 
     fn restrict(&mut self, rule: &AttributeRule, schema: &Schema) -> Result<()> {

@@ -41,7 +41,7 @@ fn skipped(page: u64, size: u64) -> Result<u64> {
     rows.ok_or_else(|| Error::parameter("the page is too far out").at("page"))
 }
 
-fn check_one_way(params: &Params) -> Result<()> {
+pub(crate) fn check_one_way(params: &Params) -> Result<()> {
     let numbered = params.page.is_some() || params.page_size.is_some();
     let offset = params.root.start.is_some() || params.root.limit.is_some();
     let message = if numbered && offset {
