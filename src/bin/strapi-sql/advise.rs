@@ -2,33 +2,53 @@
 
 use std::io::{BufRead, Write};
 
-use strapi_sql::{Advisor, Code, Compiler, Error, Operation, Request, Rest, Result};
+use strapi_sql::{
+    Advisor, Code, Compiler, Error, GraphQl, GraphQlRequest, Operation, Request, Rest, Result,
+};
 
-use crate::batch::{self, Line};
+use crate::batch::{self, Call, Line};
 use crate::failure::Failure;
+use crate::graphql;
+
+/// A label this long says enough of a GraphQL document.
+const LABEL_CHARS: usize = 200;
+
+struct Reader<'r> {
+    advisor: Advisor,
+    rest: &'r Rest,
+    graphql: GraphQl,
+}
 
 /// Goes on past a bad line, since a log of real traffic has some, and fails at the end.
 pub fn run(compiler: &Compiler, rest: &Rest, out: &mut impl Write) -> Result<(), Failure> {
-    let mut advisor = Advisor::new(compiler);
+    let mut reader = Reader {
+        advisor: Advisor::new(compiler),
+        rest,
+        graphql: GraphQl::new(compiler),
+    };
     let mut bad_lines = 0;
-    for (line, number) in batch::as_utf8(std::io::stdin().lock())?
+    let mut lines = batch::as_utf8(std::io::stdin().lock())?
         .split(b'\n')
-        .zip(1..)
-    {
-        let line = line?;
-        let line = String::from_utf8_lossy(&line);
-        let line = line.trim_start_matches('\u{feff}').trim();
-        if line.is_empty() || line.starts_with('#') {
+        .zip(1..);
+    while let Some((line, number)) = lines.next() {
+        let mut text = String::from_utf8_lossy(&line?)
+            .trim_start_matches('\u{feff}')
+            .trim()
+            .to_owned();
+        if text.is_empty() || text.starts_with('#') {
             continue;
         }
-        if let Err(error) =
-            parse(rest, line).and_then(|(label, request)| advisor.add(&label, &request))
-        {
+        if graphql::is_document(&text) && !text.ends_with('}') {
+            for (line, _) in lines.by_ref() {
+                text.extend(["\n", &String::from_utf8_lossy(&line?)]);
+            }
+        }
+        if let Err(error) = reader.add(&text) {
             writeln!(std::io::stderr(), "line {number}: {error}")?;
             bad_lines += 1;
         }
     }
-    write!(out, "{}", advisor.advice())?;
+    write!(out, "{}", reader.advisor.advice())?;
     out.flush()?;
     if bad_lines == 0 {
         Ok(())
@@ -37,30 +57,52 @@ pub fn run(compiler: &Compiler, rest: &Rest, out: &mut impl Write) -> Result<(),
     }
 }
 
-/// A URL, with or without a method in front, or a line for `batch`.
-fn parse(rest: &Rest, line: &str) -> Result<(String, Request)> {
-    let routed = |method: &str, url: &str| {
-        Ok((
-            format!("{method} {url}"),
-            rest.parse(method, url, br#"{"data": {}}"#)?,
-        ))
-    };
-    if !line.starts_with('{') {
-        let is_method =
-            |(word, _): &(&str, &str)| word.bytes().all(|byte| byte.is_ascii_alphabetic());
-        let (method, url) = line
-            .split_once(' ')
-            .filter(is_method)
-            .unwrap_or(("GET", line));
-        return routed(method, url.trim());
+impl Reader<'_> {
+    /// A GraphQL document, a line for `batch`, or a URL with or without a method in front.
+    fn add(&mut self, text: &str) -> Result<()> {
+        if graphql::is_document(text) {
+            let action = self.graphql.compile(&GraphQlRequest::new(text));
+            return self.advisor.add_graphql(&label(text), &action);
+        }
+        if !text.starts_with('{') {
+            let is_method =
+                |(word, _): &(&str, &str)| word.bytes().all(|byte| byte.is_ascii_alphabetic());
+            let (method, url) = text
+                .split_once(' ')
+                .filter(is_method)
+                .unwrap_or(("GET", text));
+            return self.add_url(method, url.trim());
+        }
+        let line: Line = serde_json::from_str(text).map_err(|error| {
+            Error::new(
+                Code::InvalidParameter,
+                format!("the line is not a JSON request: {error}"),
+            )
+        })?;
+        if let Some(body) = line.graphql_body().transpose()? {
+            return self
+                .advisor
+                .add_graphql(&label(body), &self.graphql.route(body.as_bytes()));
+        }
+        if let Some(url) = &line.url {
+            return self.add_url(line.method(), url);
+        }
+        let (label, request) = request_of(line.call()?)?;
+        self.advisor.add(&label, &request)
     }
-    let refusal = |message| Error::new(Code::InvalidParameter, message);
-    let line: Line = serde_json::from_str(line)
-        .map_err(|error| refusal(format!("the line is not a JSON request: {error}")))?;
-    if let Some(url) = &line.url {
-        return routed(line.method.as_deref().unwrap_or("GET"), url);
+
+    fn add_url(&mut self, method: &str, url: &str) -> Result<()> {
+        let request = self.rest.parse(method, url, br#"{"data": {}}"#)?;
+        self.advisor.add(&format!("{method} {url}"), &request)
     }
-    let call = line.call()?;
+}
+
+fn label(document: &str) -> String {
+    let on_one_line = Vec::from_iter(document.split_whitespace()).join(" ");
+    on_one_line.chars().take(LABEL_CHARS).collect()
+}
+
+fn request_of(call: Call) -> Result<(String, Request)> {
     let known = Operation::READS
         .into_iter()
         .chain(Operation::WRITES)

@@ -23,16 +23,15 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Print the SQL of a REST read, with its values. Needs no database
+    /// Print the SQL of a REST read or a GraphQL query, with its values. Needs no database
     Sql {
         #[command(flatten)]
         dialect: DialectChoice,
-        /// Print the values in their places, ready for a SQL shell
-        #[arg(long)]
-        inline: bool,
-        /// A path with its query, such as '/api/restaurants?populate=chef', or a whole URL
-        url: String,
+        #[command(flatten)]
+        reading: Reading,
     },
+    /// Print the project's GraphQL schema
+    Sdl,
     /// Run a REST read and print its JSON
     Get {
         #[command(flatten)]
@@ -55,14 +54,14 @@ pub enum Command {
         #[arg(long)]
         stats: bool,
     },
-    /// Serve the REST API over HTTP, under the permissions of Strapi's own tables
+    /// Serve REST and GraphQL over HTTP, under the permissions of Strapi's own tables
     Serve {
         #[command(flatten)]
         database: DatabaseUrl,
         #[command(flatten)]
         options: crate::serve::Options,
     },
-    /// Print the indexes that serve the requests on standard input: URLs, or lines for batch
+    /// Print the indexes that serve the requests on standard input: URLs, lines for batch, or GraphQL
     Advise {
         #[command(flatten)]
         dialect: DialectChoice,
@@ -85,6 +84,21 @@ pub enum Command {
         #[arg(long)]
         data: bool,
     },
+}
+
+#[derive(Args)]
+pub struct Reading {
+    /// Print the values in their places, ready for a SQL shell
+    #[arg(long)]
+    pub inline: bool,
+    /// The variables of a GraphQL query, as a JSON object
+    #[arg(long, value_name = "JSON")]
+    pub variables: Option<serde_json::Map<String, serde_json::Value>>,
+    /// The operation, if a GraphQL document has several
+    #[arg(long, value_name = "NAME")]
+    pub operation: Option<String>,
+    /// A path with its query, such as '/api/restaurants?populate=chef', a whole URL, or a GraphQL document
+    pub url: String,
 }
 
 #[derive(Args)]

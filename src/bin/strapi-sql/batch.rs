@@ -6,10 +6,12 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use strapi_sql::{
-    Code, Compiler, Connection, Error, Limits, Params, Query, Response, Rest, Result,
+    Action, Code, Compiler, Connection, Error, GraphQl, Limits, Params, Query, Response, Rest,
+    Result,
 };
 
 use crate::failure::Failure;
+use crate::graphql;
 use crate::store::Store;
 
 const ACTIONS: &str = "findOne, findFirst, findMany, count, create, update, clone, delete, publish, unpublish, discardDraft";
@@ -17,7 +19,7 @@ const ACTIONS: &str = "findOne, findFirst, findMany, count, create, update, clon
 #[derive(Deserialize)]
 pub struct Line<'a> {
     pub url: Option<String>,
-    pub method: Option<String>,
+    method: Option<String>,
     #[serde(borrow)]
     body: Option<&'a RawValue>,
     uid: Option<String>,
@@ -54,6 +56,7 @@ struct Server<'a> {
     is_lost: bool,
     compiler: &'a Compiler,
     rest: Rest,
+    graphql: GraphQl,
     statements: u64,
 }
 
@@ -69,6 +72,7 @@ pub async fn serve(
         is_lost: false,
         compiler,
         rest,
+        graphql: GraphQl::new(compiler),
         statements: 0,
     };
     let limits = Limits::default();
@@ -165,47 +169,73 @@ impl Server<'_> {
                 )));
             }
         };
-        let mut result = self.attempt(&request).await;
-        // The held connection may have died while idle. Nothing ran on it then, so even a write can
-        // be tried again.
-        if self.is_lost && (self.statements == 0 || !request.is_write()) {
-            result = self.attempt(&request).await;
-        }
+        let result = match request.graphql_body() {
+            Some(body) => self.answer_graphql(body).await,
+            None => {
+                let result = self.attempt(&request).await;
+                match self.may_try_again(request.is_write(), self.statements) {
+                    true => self.attempt(&request).await,
+                    false => result,
+                }
+            }
+        };
         result.unwrap_or_else(|error| match request.url {
             None => Answer::Error(error),
             Some(_) => {
-                if error.status() >= 500 {
-                    let _ = writeln!(std::io::stderr(), "error: {error}");
-                }
+                log(&error);
                 Answer::Rest(error.into())
             }
         })
     }
 
+    /// The held connection may have died while idle. Nothing ran on it then, so even a write can
+    /// be tried again.
+    fn may_try_again(&self, is_write: bool, statements: u64) -> bool {
+        self.is_lost && (statements == 0 || !is_write)
+    }
+
+    async fn answer_graphql(&mut self, body: Result<&str>) -> Result<Answer> {
+        let api = self.graphql.clone();
+        let action = api.route(body?.as_bytes());
+        let mut run = action.start();
+        while let Some(step) = run.step() {
+            let before = self.statements;
+            let mut result = self.respond(step).await;
+            if self.may_try_again(step.is_write(), self.statements - before) {
+                result = self.respond(step).await;
+            }
+            run.record(result.inspect_err(log));
+        }
+        Ok(Answer::Rest(run.finish()))
+    }
+
+    async fn respond(&mut self, action: &Action<'_>) -> Result<Response> {
+        self.counted(async |store, _, _| store.respond(action).await)
+            .await
+    }
+
     async fn attempt(&mut self, request: &Line<'_>) -> Result<Answer> {
+        self.counted(async |store, compiler, rest| match &request.url {
+            Some(url) => {
+                let action = rest.route(request.method(), url, request.body().as_bytes())?;
+                store.respond(&action).await.map(Answer::Rest)
+            }
+            None => call(store, compiler, request).await.map(Answer::Result),
+        })
+        .await
+    }
+
+    /// Runs `work` on a live connection, and counts its statements.
+    async fn counted<T>(
+        &mut self,
+        work: impl AsyncFnOnce(&mut Store, &Compiler, &Rest) -> Result<T>,
+    ) -> Result<T> {
         if self.is_lost {
             self.store.reconnect().await?;
         }
-        let (before, store) = (self.store.statements_sent(), &mut self.store);
-        let result = match &request.url {
-            Some(url) => {
-                let (method, body) = (
-                    request.method.as_deref().unwrap_or("GET"),
-                    request.body.map_or("", RawValue::get),
-                );
-                async {
-                    store
-                        .respond(&self.rest.route(method, url, body.as_bytes())?)
-                        .await
-                        .map(Answer::Rest)
-                }
-                .await
-            }
-            None => call(store, self.compiler, request)
-                .await
-                .map(Answer::Result),
-        };
-        self.statements = store.statements_sent() - before;
+        let before = self.store.statements_sent();
+        let result = work(&mut self.store, self.compiler, &self.rest).await;
+        self.statements += self.store.statements_sent() - before;
         self.is_lost = result
             .as_ref()
             .is_err_and(|error| error.code() == Code::Unavailable);
@@ -213,7 +243,28 @@ impl Server<'_> {
     }
 }
 
+/// An answer keeps the cause of a server's fault to itself.
+fn log(error: &Error) {
+    if error.status() >= 500 {
+        let _ = writeln!(std::io::stderr(), "error: {error}");
+    }
+}
+
 impl Line<'_> {
+    pub fn method(&self) -> &str {
+        self.method.as_deref().unwrap_or("GET")
+    }
+
+    fn body(&self) -> &str {
+        self.body.map_or("", RawValue::get)
+    }
+
+    /// `None` if the line is not for GraphQL's route.
+    pub fn graphql_body(&self) -> Option<Result<&str>> {
+        let is_graphql = self.url.as_deref().is_some_and(graphql::is_route);
+        is_graphql.then(|| graphql::check_method(self.method()).map(|()| self.body()))
+    }
+
     pub fn call(&self) -> Result<Call<'_>> {
         let (Some(uid), Some(action)) = (&self.uid, &self.action) else {
             return Err(bad_request(

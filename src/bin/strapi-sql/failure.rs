@@ -22,6 +22,10 @@ pub enum Failure {
     OpenToTheNetwork,
     #[error("--types names {0:?}, which is not the uid or route of a type that has routes")]
     UnknownType(String),
+    #[error(
+        "the statements of a mutation depend on what is stored, so only a query has SQL to print"
+    )]
+    Mutation,
     #[error("cannot listen on {address}: {cause}")]
     Listen {
         address: std::net::SocketAddr,

@@ -7,6 +7,8 @@ mod args;
 mod batch;
 mod check;
 mod failure;
+mod graphql;
+mod print;
 mod serve;
 mod store;
 
@@ -17,7 +19,7 @@ use args::{Cli, Command, DatabaseUrl, Project};
 use clap::Parser;
 use failure::Failure;
 use store::Store;
-use strapi_sql::{Action, Compiler, Connection, Rest, Statement};
+use strapi_sql::{Action, Compiler, Connection, GraphQl, Rest};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -48,24 +50,13 @@ fn main() -> ExitCode {
 async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
     let mut out = std::io::BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
     match command {
-        Command::Sql {
-            dialect,
-            inline,
-            url,
-        } => {
-            let rest = project.rest(&project.compiler(&project.schema()?, dialect.dialect)?);
-            let action = route(&rest, &url)?;
-            let print = if inline {
-                Statement::inlined
-            } else {
-                Statement::to_string
-            };
-            let printed: Vec<_> = action
-                .queries()
-                .iter()
-                .map(|query| print(query.statement()))
-                .collect();
-            writeln!(out, "{}", printed.join("\n\n"))?;
+        Command::Sql { dialect, reading } => {
+            let compiler = project.compiler(&project.schema()?, dialect.dialect)?;
+            print::sql(&project, &compiler, &reading, &mut out)?;
+        }
+        Command::Sdl => {
+            let compiler = project.compiler(&project.schema()?, strapi_sql::Dialect::Postgres)?;
+            write!(out, "{}", GraphQl::new(&compiler).sdl()?)?;
         }
         Command::Advise { dialect } => {
             let compiler = project.compiler(&project.schema()?, dialect.dialect)?;

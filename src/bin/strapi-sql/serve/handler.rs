@@ -9,7 +9,7 @@ use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use strapi_sql::chrono::{SecondsFormat, Utc};
-use strapi_sql::{Code, Compiler, Error, Limits, Request, Response, Rest, Result};
+use strapi_sql::{Code, Compiler, Error, GraphQl, Limits, Policy, Request, Response, Rest, Result};
 
 use super::access::Permissions;
 use super::log::Log;
@@ -22,6 +22,7 @@ pub struct Server {
     pub pool: Pool,
     pub compiler: Compiler,
     pub rest: Rest,
+    pub graphql: GraphQl,
     pub totals: Totals,
     /// `None` is open access.
     pub permissions: Option<Permissions>,
@@ -45,7 +46,10 @@ pub async fn handle(
         let request = server.read(&head, body).await?;
         subject = format!("{} {}", request.uid(), request.operation());
         server.withheld.check(request.uid())?;
-        let compiler = server.compiler_for(&head).await?;
+        let compiler = match server.policy_for(&head).await? {
+            Some(policy) => server.compiler.clone().policy(policy)?,
+            None => server.compiler.clone(),
+        };
         if request.operation().is_write() {
             server.pool.write(compiler, request).await
         } else {
@@ -57,6 +61,10 @@ pub async fn handle(
     };
     let result = result.await;
     server.record(&subject, &result, started);
+    to_http(result)
+}
+
+pub fn to_http(result: Result<Response>) -> impl IntoResponse {
     let response = result.unwrap_or_else(Response::from);
     let status = StatusCode::from_u16(response.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     (
@@ -83,7 +91,7 @@ pub async fn health(State(server): State<Arc<Server>>) -> StatusCode {
 }
 
 impl Server {
-    async fn read(&self, head: &Parts, body: Body) -> Result<Request> {
+    pub fn check_origin(&self, head: &Parts) -> Result<()> {
         // A browser sends some requests without asking first, so a refusal by CORS alone would come
         // too late.
         if head
@@ -96,6 +104,11 @@ impl Server {
                 "requests from this origin are not served",
             ));
         }
+        Ok(())
+    }
+
+    async fn read(&self, head: &Parts, body: Body) -> Result<Request> {
+        self.check_origin(head)?;
         let url = head.uri.path_and_query().map_or("", |url| url.as_str());
         let body = if self.has_writes && !head.method.is_safe() {
             whole(body).await?
@@ -105,21 +118,22 @@ impl Server {
         self.rest.parse(head.method.as_str(), url, &body)
     }
 
-    async fn compiler_for(&self, head: &Parts) -> Result<Compiler> {
+    /// `None` under open access.
+    pub async fn policy_for(&self, head: &Parts) -> Result<Option<Policy>> {
         let Some(permissions) = &self.permissions else {
-            return Ok(self.compiler.clone());
+            return Ok(None);
         };
         let policy = permissions
             .policy(&self.compiler, &self.pool, &head.headers)
             .await?;
-        self.compiler.clone().policy(if self.is_published_only {
+        Ok(Some(if self.is_published_only {
             policy.published_only()
         } else {
             policy
-        })
+        }))
     }
 
-    fn record(&self, subject: &str, result: &Result<Response>, started: Instant) {
+    pub fn record(&self, subject: &str, result: &Result<Response>, started: Instant) {
         let (status, cause) = match result {
             Err(error) if error.status() >= 500 => (error.status(), error.message()),
             _ if self.is_quiet => return,
@@ -134,7 +148,7 @@ impl Server {
     }
 }
 
-async fn whole(body: Body) -> Result<axum::body::Bytes> {
+pub async fn whole(body: Body) -> Result<axum::body::Bytes> {
     let limit = Limits::default().data_bytes;
     let refusal = |_| {
         Error::new(

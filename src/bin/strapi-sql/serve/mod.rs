@@ -1,6 +1,7 @@
-//! `serve`: the REST API over HTTP.
+//! `serve`: REST and GraphQL over HTTP.
 
 mod access;
+mod graphql;
 mod handler;
 mod log;
 mod options;
@@ -21,7 +22,7 @@ use options::Access;
 pub use options::Options;
 use origins::Origins;
 use pool::Pool;
-use strapi_sql::{CodeKind, CustomCode};
+use strapi_sql::{CodeKind, CustomCode, GraphQl};
 use withheld::Withheld;
 
 use crate::args::Project;
@@ -42,6 +43,7 @@ pub async fn run(
     let server = Arc::new(start(project, url, options).await?);
     let app = axum::Router::new()
         .route("/_health", axum::routing::get(handler::health))
+        .route(crate::graphql::ROUTE, axum::routing::any(graphql::handle))
         .fallback(handler::handle)
         .layer(server.origins.clone().layer())
         .with_state(server.clone());
@@ -80,6 +82,7 @@ async fn start(project: &Project, url: &str, options: &Options) -> Result<Server
     let pool = Pool::open(url, options.safeguards()).await?;
     let mut limits = project.limits();
     limits.populate_returns = options.max_populate_returns;
+    limits.graphql_response_bytes = options.safeguards().response_bytes.unwrap_or(usize::MAX);
     let compiler = project
         .compiler_on(&mut pool.store().await?)
         .await?
@@ -109,16 +112,20 @@ async fn start(project: &Project, url: &str, options: &Options) -> Result<Server
         .iter()
         .try_for_each(|notice| writeln!(std::io::stderr(), "{notice}"))?;
 
-    let rest = project.rest(&compiler);
+    let mut rest = project.rest(&compiler);
+    let mut graphql = withheld
+        .uids()
+        .fold(GraphQl::new(&compiler), GraphQl::withhold);
+    if !options.writes {
+        rest = rest.read_only();
+        graphql = graphql.read_only();
+    }
     Ok(Server {
         pool,
         compiler,
         totals: Default::default(),
-        rest: if options.writes {
-            rest
-        } else {
-            rest.read_only()
-        },
+        rest,
+        graphql,
         permissions,
         is_published_only: project.published_only,
         withheld,

@@ -53,6 +53,10 @@ impl Withheld {
         Ok(())
     }
 
+    pub fn uids(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
     pub fn notices(&self) -> impl Iterator<Item = String> {
         self.0
             .iter()
