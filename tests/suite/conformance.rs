@@ -9,6 +9,14 @@ use crate::support::*;
 /// generated ids.
 fn canonical(value: &Value, key: &str, written: bool) -> Value {
     match value {
+        Value::Array(errors) if key == "errors" => {
+            let first = &errors[0];
+            json!([first.pointer("/extensions/code").unwrap_or(first)])
+        }
+        // Of a GraphQL answer with errors, the cases hold only those.
+        Value::Object(entries) if entries.contains_key("errors") && key == "body" => {
+            json!({"errors": canonical(&entries["errors"], "errors", written)})
+        }
         Value::Array(items) => {
             let mut items: Vec<_> = items
                 .iter()
@@ -136,6 +144,16 @@ fn reads_give_strapis_answers() {
         );
         let beyond = replay(&scratch.url, scratch.dialect, "beyond.jsonl");
         assert_all_pass([exact, native, beyond], 2 * 2473 + 92);
+    });
+}
+
+#[test]
+fn graphql_gives_strapis_answers() {
+    on_each_engine(Data::Dining, async |scratch| {
+        assert_all_pass(
+            [replay(&scratch.url, scratch.dialect, "graphql.jsonl")],
+            402,
+        );
     });
 }
 

@@ -14,6 +14,7 @@ mod cursors;
 mod ddl;
 mod errors;
 mod front_ends;
+mod graphql;
 mod large;
 mod model;
 mod params;

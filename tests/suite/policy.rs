@@ -32,10 +32,28 @@ fn random_urls(count: usize) -> Vec<String> {
     samples(dice(), count).into_iter().map(url).collect()
 }
 
-async fn answers(scratch: &Scratch, compiler: &Compiler, urls: &[String]) -> Vec<(u16, Value)> {
+/// The bodies of the recorded random GraphQL queries, on published content.
+fn graphql_bodies() -> Vec<String> {
+    let mut cases = fixture("graphql.jsonl").replace("status: DRAFT", "status: PUBLISHED");
+    for cohort in strapi_sql::PublicationFilter::ALL {
+        let name = cohort.as_str().to_uppercase().replace('-', "_");
+        cases = cases.replace(&format!("publicationFilter: {name},"), "");
+        cases = cases.replace(&format!("publicationFilter: {name})"), ")");
+    }
+    let random = cases.lines().filter(|line| line.contains("graphql-random"));
+    let body = |line| serde_json::from_str::<Value>(line).unwrap()["request"]["body"].to_string();
+    random.take(120).map(body).collect()
+}
+
+/// Each request is a URL or a GraphQL body.
+async fn answers(scratch: &Scratch, compiler: &Compiler, requests: &[String]) -> Vec<(u16, Value)> {
+    let graphql = strapi_sql::GraphQl::new(compiler);
     let mut answers = vec![];
-    for url in urls {
-        answers.push(scratch.request(compiler, "GET", url, Value::Null).await);
+    for request in requests {
+        answers.push(match request.starts_with('{') {
+            true => scratch.graphql(&graphql, request).await,
+            false => scratch.request(compiler, "GET", request, Value::Null).await,
+        });
     }
     answers
 }
@@ -49,12 +67,13 @@ fn hidden_data_changes_no_answer() {
             .rows(CHEF, field("age").lt(50))
             .rows(REVIEW, field("score").gte(3));
         let guarded = scratch.compiler.clone().policy(policy).unwrap();
-        let urls = random_urls(300);
+        let urls = [graphql_bodies(), random_urls(300)].concat();
         let answers = async |compiler: &Compiler| answers(scratch, compiler, &urls).await;
         let before = answers(&guarded).await;
         let open_before = answers(&scratch.compiler).await;
         scratch.execute(TAMPERING).await;
         for ((url, before), after) in urls.iter().zip(before).zip(answers(&guarded).await) {
+            assert_eq!(before.1["errors"], Value::Null, "{url}");
             assert_eq!((200, after.1), before, "{url}");
         }
         let changed = open_before
@@ -345,7 +364,7 @@ fn hidden_attributes_and_forbidden_types_change_no_answer() {
             .hide(CHEF, ["age"])
             .hide("shared.link", ["label"]);
         let guarded = scratch.compiler.clone().policy(policy).unwrap();
-        let mut urls = random_urls(400);
+        let mut urls = [graphql_bodies(), random_urls(400)].concat();
         for route in ["restaurants", "chefs", "categories", "dishes"] {
             urls.extend(
                 ["populate=**", "_q=pizza", "_q=33"].map(|query| format!("/api/{route}?{query}")),

@@ -128,3 +128,62 @@ fn a_type_with_its_own_javascript_is_served_only_if_it_is_named() {
         assert_eq!(server.status("/api/tags", None), 200);
     });
 }
+
+#[test]
+fn graphql_is_under_the_same_permissions() {
+    on_each_engine(Data::Dining, async |scratch| {
+        grant(scratch).await;
+        let reader = Server::start(&scratch.url, &[]);
+        let writer = Server::start(&scratch.url, &["--writes"]);
+        let create = r#"mutation { createTag(data: {label: "Served"}) { label } }"#;
+        for (server, query, token, code) in [
+            (&reader, "{ restaurants { name } }", "", None),
+            (
+                &reader,
+                "{ restaurants(status: DRAFT) { name } }",
+                "",
+                Some("FORBIDDEN"),
+            ),
+            (&reader, "{ chefs { name } }", "", Some("FORBIDDEN")),
+            (
+                &reader,
+                "{ restaurants { chef { name } } }",
+                "",
+                Some("GRAPHQL_VALIDATION_FAILED"),
+            ),
+            (
+                &reader,
+                "{ restaurants(status: DRAFT) { chef { name } } }",
+                "Bearer read-only",
+                None,
+            ),
+            (&reader, create, "Bearer full-access", Some("FORBIDDEN")),
+            (&writer, create, "Bearer read-only", Some("FORBIDDEN")),
+            (&writer, create, "Bearer full-access", None),
+        ] {
+            let body = serde_json::json!({ "query": query }).to_string();
+            let answer = server.send("POST", "/graphql", &[("authorization", token)], &body);
+            let answer = answer.body();
+            assert_eq!(
+                answer["errors"][0]["extensions"]["code"].as_str(),
+                code,
+                "{query} {answer}"
+            );
+        }
+        assert_eq!(
+            scratch
+                .column("SELECT label FROM tags WHERE label = 'Served'")
+                .await
+                .len(),
+            1
+        );
+        let unknown = reader.send(
+            "POST",
+            "/graphql",
+            &[("authorization", "Bearer unknown")],
+            "{}",
+        );
+        assert_eq!(unknown.status(), 401);
+        assert_eq!(reader.status("/graphql", None), 405);
+    });
+}

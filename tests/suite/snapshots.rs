@@ -79,6 +79,46 @@ fn cohorts_as_lists_with_their_totals() {
     }
 }
 
+fn assert_graphql(topic: &str, documents: &[String]) {
+    for &dialect in Dialect::ALL {
+        let graphql = strapi_sql::GraphQl::new(&dining(dialect));
+        let mut text = String::new();
+        for document in documents {
+            let action = graphql.compile(&strapi_sql::GraphQlRequest::new(document));
+            action.check().unwrap();
+            action
+                .queries()
+                .iter()
+                .for_each(|query| assert_parses(query.statement()));
+            writeln!(text, "-- {document}\n{action}\n").unwrap();
+        }
+        assert_snapshot(dialect, topic, &text);
+    }
+}
+
+#[test]
+fn graphql_cohorts() {
+    let mut documents = vec![];
+    for cohort in PublicationFilter::ALL {
+        let cohort = cohort.as_str().to_uppercase().replace('-', "_");
+        for status in ["DRAFT", "PUBLISHED"] {
+            documents.push(format!("{{ restaurants(status: {status}, publicationFilter: {cohort}) {{ name chef {{ name }} }} }}"));
+        }
+    }
+    assert_graphql("graphql_cohorts", &documents);
+}
+
+#[test]
+fn graphql_shapes() {
+    let documents = [
+        r#"{ chef(documentId: "abc") { best: restaurants(sort: "stars:desc", pagination: {limit: 1}) { name } all: restaurants { slug } } }"#,
+        "{ homepage { blocks { ... on ComponentPageQuote { text } } } }",
+        "{ tags_connection(pagination: {page: 2}) { nodes { label } pageInfo { total } } }",
+        "{ tags_connection { pageInfo { pageCount } } }",
+    ];
+    assert_graphql("graphql", &documents.map(str::to_owned));
+}
+
 const TEXT_OPERATORS: &[&str] = &[
     "eq",
     "eqi",

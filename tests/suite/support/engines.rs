@@ -305,6 +305,18 @@ impl Scratch {
         )
     }
 
+    /// The status and the answer of a body for `POST /graphql`.
+    pub async fn graphql(&self, graphql: &strapi_sql::GraphQl, body: &str) -> (u16, Value) {
+        let response = self
+            .db
+            .respond_graphql(&graphql.route(body.as_bytes()))
+            .await;
+        (
+            response.status,
+            serde_json::from_str(&response.body.unwrap()).unwrap(),
+        )
+    }
+
     pub async fn get(&self, url: &str) -> Value {
         let (status, body) = self.request(&self.compiler, "GET", url, Value::Null).await;
         assert_eq!(status, 200, "{body}");
