@@ -18,8 +18,8 @@ pub(super) struct Arguments(Map<String, Value>);
 /// The part of a list that is asked for, within the limits.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Slice {
-    pub start: i64,
-    pub size: i64,
+    pub start: usize,
+    pub size: usize,
 }
 
 impl Arguments {
@@ -76,9 +76,10 @@ impl Slice {
             .or(params.root.start);
         params.root.start = start.filter(|start| *start > 0);
         params.root.limit = Some(size);
+        let count = |number: i64| usize::try_from(number).unwrap_or(usize::MAX);
         Ok(Self {
-            start: params.root.start.unwrap_or(0),
-            size,
+            start: params.root.start.map_or(0, count),
+            size: count(size),
         })
     }
 }

@@ -217,9 +217,7 @@ impl<'p, 's> Planner<'p, 's> {
                 let shape = match figure.name() {
                     "page" => Shape::Constant((slice.start / slice.size + 1).to_string()),
                     "pageSize" => Shape::Constant(slice.size.to_string()),
-                    "pageCount" => Shape::Leaf(Leaf::Pages {
-                        size: slice.size.unsigned_abs(),
-                    }),
+                    "pageCount" => Shape::Leaf(Leaf::Pages { size: slice.size }),
                     _ => Shape::Leaf(Leaf::Pages { size: 1 }),
                 };
                 wanted.total |= matches!(shape, Shape::Leaf(_));

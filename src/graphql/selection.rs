@@ -55,6 +55,7 @@ impl Merged<'_> {
                 Shape::List {
                     item: Box::new(item),
                     is_item_required: ty.item_type().is_non_null(),
+                    slice: None,
                 }
             } else {
                 item
@@ -177,13 +178,14 @@ impl<'p, 's> Planner<'p, 's> {
         let unknown = || Error::new(Code::UnknownAttribute, "there is no such attribute");
         let attribute = model.attribute(name).ok_or_else(unknown)?;
         let mut nested = Populate::new();
+        let mut late_slice = None;
         let shape = match &attribute.kind {
             Kind::Scalar(_) => {
                 parent.fields.get_or_insert_default().push(name.to_owned());
                 return Ok(field.shaped(Some(name), Shape::Leaf(Leaf::of(attribute))));
             }
             Kind::Link(link) => {
-                nested = self.link_parameters(field, link)?;
+                (nested, late_slice) = self.link_parameters(field, link)?;
                 let target = self.exposed.model(link.target);
                 if is_connection {
                     select_nothing_unasked(&mut nested);
@@ -200,19 +202,32 @@ impl<'p, 's> Planner<'p, 's> {
         // Two `nodes` can use one alias for different things, so each field gets a key of its own.
         let key = format!("@{}", parent.populate.len());
         nested.alias_of = Some(name.to_owned());
-        let shaped = field.shaped(Some(&key), shape);
+        let mut shaped = field.shaped(Some(&key), shape);
+        if let Shape::List { slice, .. } = &mut shaped.shape {
+            *slice = late_slice;
+        }
         parent.populate.insert(key, nested);
         Ok(shaped)
     }
 
-    fn link_parameters(&self, field: &Merged<'p>, link: &Link) -> Result<Populate> {
+    /// A list of components is as short as its document, and costs less to read whole than to page
+    /// in SQL. Its slice is then given back, for the answer.
+    fn link_parameters(
+        &self,
+        field: &Merged<'p>,
+        link: &Link,
+    ) -> Result<(Populate, Option<Slice>)> {
         if !link.many {
-            return Ok(Populate::new());
+            return Ok((Populate::new(), None));
         }
         let arguments = Arguments::of(field.first, self.variables)?;
         let mut params = arguments.into_params(self.exposed.model(link.target), self.settings)?;
-        Slice::settle(&mut params, &self.settings.limits)?;
-        Ok(params.root)
+        let slice = Slice::settle(&mut params, &self.settings.limits)?;
+        if link.role != Role::Component {
+            return Ok((params.root, None));
+        }
+        (params.root.start, params.root.limit) = (None, None);
+        Ok((params.root, Some(slice)))
     }
 
     /// Each member is read, if only for its id, since an item that no fragment names is still `{}`.

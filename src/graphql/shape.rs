@@ -11,6 +11,7 @@ use chrono::{DateTime, SecondsFormat};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+use super::arguments::Slice;
 use super::fault::{Fault, MOST_FAULTS};
 use super::names;
 use crate::compiler::Meta;
@@ -41,6 +42,8 @@ pub(super) enum Shape<'s> {
     List {
         item: Box<Self>,
         is_item_required: bool,
+        /// The items to keep, where the statement reads them all.
+        slice: Option<Slice>,
     },
     /// The fields of each member, by its uid.
     Union(Vec<(&'s str, Vec<FieldShape<'s>>)>),
@@ -55,7 +58,7 @@ pub(super) enum Leaf<'s> {
     Choice(&'s [String]),
     /// How many pages of this size the total fills.
     Pages {
-        size: u64,
+        size: usize,
     },
 }
 
@@ -99,7 +102,7 @@ impl<'s> Leaf<'s> {
                 let stored = parse(json).ok().filter(|stored| choices.contains(stored))?;
                 format!("\"{}\"", names::of_choice(&stored)).into()
             }
-            Self::Pages { size } => total(json)?.div_ceil(size).to_string().into(),
+            Self::Pages { size } => total(json)?.div_ceil(size as u64).to_string().into(),
         })
     }
 }
@@ -215,9 +218,12 @@ impl Output {
             Shape::List {
                 item,
                 is_item_required,
+                slice,
             } => {
+                let all: Vec<&RawValue> = self.parsed(json)?;
+                let (start, size) = slice.map_or((0, all.len()), |slice| (slice.start, slice.size));
                 self.json.push('[');
-                for (index, one) in self.parsed::<Vec<&RawValue>>(json)?.iter().enumerate() {
+                for (index, one) in all.iter().skip(start).take(size).enumerate() {
                     self.json.extend((index > 0).then_some(','));
                     self.nullable(Segment::ListIndex(index), *is_item_required, |this| {
                         this.value(item, one.get(), *is_item_required)
