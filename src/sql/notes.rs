@@ -8,17 +8,19 @@ pub(super) enum Note {
     ScalarExists,
     ExactText,
     HiddenValue,
+    HiddenOffset,
     UnusedIndex,
 }
 
 impl Note {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::OwnSettings,
         Self::DecoderSorts,
         Self::NoLimit,
         Self::ScalarExists,
         Self::ExactText,
         Self::HiddenValue,
+        Self::HiddenOffset,
         Self::UnusedIndex,
     ];
 
@@ -41,6 +43,9 @@ impl Note {
             }
             Self::HiddenValue => {
                 "+(…) around a value hides it from the planner, so the statement stays prepared."
+            }
+            Self::HiddenOffset => {
+                "(SELECT …) around an offset hides it from the planner, so one plan serves every page."
             }
             Self::UnusedIndex => {
                 "+(…) or a cast to binary around a link's column rules out a poor index."

@@ -183,7 +183,14 @@ impl Printer {
     }
 }
 
-/// SQLite's way to bind a list does not count.
+/// SQLite's way to bind a list does not count, nor PostgreSQL's to bind an offset.
 fn has_query(text: &str) -> bool {
-    text.matches("SELECT ").count() > text.matches("SELECT value FROM json_each(").count()
+    let mut selects = text
+        .match_indices("SELECT ")
+        .map(|(at, word)| &text[at + word.len()..]);
+    let is_lone_value = |list: &str| {
+        list.trim_start_matches(|c: char| c == '$' || c.is_ascii_digit())
+            .starts_with(')')
+    };
+    selects.any(|list| !list.starts_with("value FROM json_each(") && !is_lone_value(list))
 }

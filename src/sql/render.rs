@@ -61,6 +61,7 @@ pub(super) fn statement(
         hint,
         select_list,
         is_at_limit: false,
+        hides_offsets: dialect.hides_offsets(),
     };
     dialect.write(statement, &mut renderer);
     renderer.out.sql.push_str(suffix);
@@ -73,7 +74,10 @@ pub(super) fn statement(
 }
 
 pub(super) fn expression(dialect: Dialect, expression: &Expr) -> Rendered {
-    let mut renderer = Renderer::default();
+    let mut renderer = Renderer {
+        hides_offsets: dialect.hides_offsets(),
+        ..Renderer::default()
+    };
     dialect.write_expression(expression, &mut renderer);
     renderer.out
 }
@@ -87,6 +91,8 @@ struct Renderer<'a> {
     /// sea-query hands over a limit and an offset alike, so only the keyword before tells them
     /// apart.
     is_at_limit: bool,
+    /// sea-query takes only a number for an offset.
+    hides_offsets: bool,
 }
 
 impl Write for Renderer<'_> {
@@ -117,6 +123,9 @@ impl SqlWriter for Renderer<'_> {
             values,
             places,
         } = &mut self.out;
+        let is_hidden_offset =
+            self.hides_offsets && !self.is_at_limit && matches!(value, Value::BigUnsigned(_));
+        sql.extend(is_hidden_offset.then_some("(SELECT "));
         let start = sql.len();
         let value = match (value, self.select_list) {
             (value, Some(list)) if value == KEPT_SELECT_LIST => {
@@ -144,6 +153,7 @@ impl SqlWriter for Renderer<'_> {
             sql.push_str(&values.len().to_string());
         }
         places.push(start..sql.len());
+        sql.extend(is_hidden_offset.then_some(')'));
     }
 
     fn as_writer(&mut self) -> &mut dyn Write {

@@ -280,3 +280,27 @@ fn deep_filters_end_on_tables_that_mysql_takes_for_empty() {
         assert_eq!(session.fetch::<u64>(&count).await.unwrap(), expected);
     });
 }
+
+#[test]
+fn postgres_keeps_one_plan_for_every_page() {
+    on_engine(Dialect::Postgres, Data::Dining, async |scratch| {
+        enlarge(scratch).await;
+        let mut connection = <sqlx::PgConnection as sqlx::Connection>::connect(&scratch.url)
+            .await
+            .unwrap();
+        let mut session = strapi_sql::Session::from(&mut connection);
+        for page in 2..12 {
+            let params = Params::new().page(page).page_size(10).populate("chef");
+            let query = scratch.documents(RESTAURANT).find_many(&params).unwrap();
+            session.fetch::<serde_json::Value>(&query).await.unwrap();
+        }
+        drop(session);
+        let kept = "SELECT generic_plans FROM pg_prepared_statements WHERE statement LIKE 'SELECT CAST(%OFFSET%'";
+        let runs: i64 = sqlx::query_scalar(kept)
+            .fetch_one(&mut connection)
+            .await
+            .unwrap();
+        // It plans the first five runs of any statement.
+        assert_eq!(runs, 5);
+    });
+}

@@ -6,6 +6,15 @@ use super::Dialect;
 use crate::sql::Builder;
 use crate::sql::notes::Note;
 
+impl Dialect {
+    /// PostgreSQL supposes that an unknown offset skips a tenth of the rows. A plan for the offset
+    /// at hand then always looks cheaper, so it would plan each run anew, which takes as long as
+    /// the run.
+    pub(in crate::sql) fn hides_offsets(self) -> bool {
+        self == Self::Postgres
+    }
+}
+
 impl Builder<'_> {
     /// A value for `=` or a pattern. SQLite peeks at a bare placeholder there, and then prepares
     /// the statement anew on every run, which takes longer than most reads. A unary plus hides it.

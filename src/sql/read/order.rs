@@ -192,6 +192,9 @@ impl Builder<'_> {
             select.limit(limit);
         }
         if let Some(offset) = window.offset {
+            if self.dialect.hides_offsets() {
+                self.note(Note::HiddenOffset);
+            }
             select.offset(offset);
         }
     }
