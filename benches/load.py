@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""A site's REST traffic from many connections, on `serve` and on Strapi. Needs wrk. See docs/performance.md."""
+"""A site's traffic from many connections, on `serve` and on Strapi. Needs wrk. See docs/performance.md."""
 
 import argparse
 import contextlib
@@ -26,8 +26,8 @@ class Workload:
     method: str = "GET"
     body: str = ""
 
-    def sample(self) -> str:
-        return re.sub("<.>", "2", self.path)
+    def sample(self) -> "Workload":
+        return Workload(re.sub("<.>", "2", self.path), self.method, re.sub("<.>", "2", self.body))
 
 
 ONE = "/api/restaurants/<K>-restaurant001xxxxxxxxxxx"
@@ -48,6 +48,22 @@ WORKLOADS = {
     "review queue": Workload(f"{LIST}status=draft&publicationFilter=modified&fields=name&sort=id&pagination[page]=<P>"),
     "edit and publish": Workload(f"{ONE}?fields=name", "PUT", '{"data":{"summary":"Edit <N>"}}'),
 }
+SELECTION = """{
+  name cover { url } hours { day from to } categories { name } chef { name photo { url } } seo { metaTitle image { url } }
+  blocks {
+    __typename
+    ... on ComponentPageHero { heading image { url } buttons { url } }
+    ... on ComponentPageQuote { text }
+    ... on ComponentPageMenu { sections { dishes { name } } }
+  }
+}"""
+CARD = "{ name cover { url } chef { name } tags { label } }"
+QUERIES = {
+    "landing page": f'restaurant(documentId: "<K>-restaurant001xxxxxxxxxxx") {SELECTION}',
+    "25 cards": f'restaurants(sort: "id", pagination: {{page: <P>, pageSize: 25}}) {CARD}',
+    "10 landing pages": f'restaurants(sort: "id", pagination: {{page: <P>, pageSize: 10}}) {SELECTION}',
+}
+GRAPHQL = {name: Workload("/graphql", "POST", json.dumps({"query": f"{{ {root} }}"})) for name, root in QUERIES.items()}
 SCRIPT = """n = 0
 request = function()
   n = n + 1
@@ -64,8 +80,10 @@ class Server:
     address: str
     is_ours: bool
 
-    def answer(self, path: str) -> object:
-        with urllib.request.urlopen(self.address + path) as response:
+    def answer(self, sample: Workload) -> object:
+        headers = {"Content-Type": "application/json"}
+        request = urllib.request.Request(self.address + sample.path, sample.body.encode() or None, headers)
+        with urllib.request.urlopen(request) as response:
             return comparable(response.read().decode())
 
     def rate(self, workload: Workload, args: argparse.Namespace) -> float:
@@ -80,7 +98,7 @@ class Server:
         if self.is_ours and (failed or "Socket errors" in out):
             raise SystemExit(out)
         # Its backlog must not run into the next measurement.
-        self.answer("/api/tags")
+        self.answer(Workload("/api/tags"))
         answered = int(re.findall(r"(\d+) requests in", out)[0]) - failed
         return max(answered, 1) / int(args.seconds)
 
@@ -96,7 +114,7 @@ def start(command: list[str], folder: pathlib.Path) -> Iterator[Server]:
 
 
 def advised_indexes(engine: str) -> str:
-    requests = "\n".join(f"{workload.method} {workload.sample()}" for workload in WORKLOADS.values())
+    requests = "\n".join(f"{workload.method} {workload.sample().path}" for workload in WORKLOADS.values())
     advise = [BINARY, "advise", "--project", str(DINING), "--dialect", engine]
     return subprocess.run(advise, input=requests, check=True, capture_output=True, text=True).stdout
 
@@ -107,8 +125,8 @@ def measure(args: argparse.Namespace, indexes: str) -> dict[str, tuple[float, fl
     with database(args.engine, args.server, args.copies, indexes) as url:
         serve = [BINARY, "serve", "--project", str(DINING), "--db", url, "--port=0", "--access=open", "--writes", "--quiet"]
         with start(*strapi_command("serve", args.engine, url)) as strapi, start(serve, ROOT) as ours:
-            for name, workload in WORKLOADS.items():
-                if workload.method == "GET" and ours.answer(workload.sample()) != strapi.answer(workload.sample()):
+            for name, workload in (GRAPHQL if args.graphql else WORKLOADS).items():
+                if workload.method != "PUT" and ours.answer(workload.sample()) != strapi.answer(workload.sample()):
                     raise SystemExit(f"{name}: the answers differ")
                 rates[name] = (ours.rate(workload, args), strapi.rate(workload, args))
             print(f"Peak memory: ours {peak_megabytes(ours.process):.0f} MB, Strapi {peak_megabytes(strapi.process):.0f} MB")
@@ -122,11 +140,17 @@ def main() -> None:
     parser.add_argument("--copies", type=int, default=300, help="105 restaurant rows a copy")
     parser.add_argument("--connections", type=int, default=16)
     parser.add_argument("--seconds", type=int, default=3)
+    parser.add_argument("--graphql", action="store_true", help="GraphQL queries, on Strapi's indexes only")
     args = parser.parse_args()
     if args.engine != "sqlite" and not args.server:
         parser.error("this engine needs --server")
     build()
     plain = measure(args, "")
+    if args.graphql:
+        for name, (ours, strapi) in plain.items():
+            print(f"{name:18}{ours:9.0f}{strapi:9.0f}{ours / strapi:8.1f}")
+        print(f"{'geometric mean':18}{statistics.geometric_mean(ours / strapi for ours, strapi in plain.values()):26.1f}")
+        return
     advised = measure(args, advised_indexes(args.engine))
 
     print(f"{'':18}{'without advice':>26}{'with advice':>26}{'ours with,':>16}")

@@ -36,7 +36,7 @@ const scaffold = (project, url) => {
   fs.cpSync(path.join(project, "src"), path.join(app, "src"), { recursive: true });
   fs.symlinkSync(path.resolve("node_modules"), path.join(app, "node_modules"));
   for (const folder of ["public/uploads", "config"]) fs.mkdirSync(path.join(app, folder), { recursive: true });
-  const dependencies = { "@strapi/strapi": "*", "@strapi/plugin-users-permissions": "*" };
+  const dependencies = { "@strapi/strapi": "*", "@strapi/plugin-users-permissions": "*", "@strapi/plugin-graphql": "*" };
   const manifest = { name: "bench", version: "0.0.0", strapi: { telemetryDisabled: true }, dependencies };
   fs.writeFileSync(path.join(app, "package.json"), JSON.stringify(manifest));
   fs.writeFileSync(path.join(app, "favicon.png"), "");
@@ -54,6 +54,7 @@ const scaffold = (project, url) => {
       transfer: { token: salted },
     },
     logger: { silent: true },
+    plugins: { graphql: { config: { defaultLimit: 10, maxLimit: 100 } } },
   };
   for (const [name, value] of Object.entries(config)) {
     fs.writeFileSync(path.join(app, `config/${name}.json`), JSON.stringify(value));
