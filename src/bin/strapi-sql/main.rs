@@ -32,7 +32,10 @@ fn main() -> ExitCode {
     };
     // Compiling recurses once for each level of a request, and in a debug build its frames are
     // large.
-    let runtime = runtime.thread_stack_size(8 << 20).enable_all().build();
+    runtime.thread_stack_size(8 << 20);
+    // Each thread has a heap of its own, and SQLite's caches would come to be spread over all.
+    runtime.max_blocking_threads(serve::blocking_threads());
+    let runtime = runtime.enable_all().build();
     match runtime
         .map_err(Failure::from)
         .and_then(|runtime| runtime.block_on(run(cli)))

@@ -22,6 +22,7 @@ use options::Access;
 pub use options::Options;
 use origins::Origins;
 use pool::Pool;
+pub use pool::blocking_threads;
 use strapi_sql::{CodeKind, CustomCode, GraphQl};
 use withheld::Withheld;
 

@@ -39,6 +39,11 @@ struct Files {
     writer: Arc<AsyncMutex<()>>,
 }
 
+/// One for each core: on SQLite each has a connection, with a cache of its own.
+pub fn blocking_threads() -> usize {
+    std::thread::available_parallelism().map_or(2, |cores| cores.get().max(2))
+}
+
 impl Pool {
     pub async fn open(url: &str, safeguards: Safeguards) -> Result<Self> {
         Ok(Self {
@@ -107,13 +112,12 @@ impl Engine {
                 .await
                 .map(Self::Server);
         }
-        // Twice the cores, so that a few slow reads hold up no others.
-        let threads = 2 * std::thread::available_parallelism().map_or(2, usize::from);
+
         Ok(Self::File(Arc::new(Files {
             url: url.to_owned(),
             safeguards,
             idle: Mutex::default(),
-            threads: Arc::new(Semaphore::new(threads)),
+            threads: Arc::new(Semaphore::new(blocking_threads())),
             writer: Arc::default(),
         })))
     }
