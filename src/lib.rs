@@ -140,4 +140,5 @@ const _: () = {
 #[doc = include_str!("../docs/deployment.md")]
 #[doc = include_str!("../docs/own-queries.md")]
 #[doc = include_str!("../docs/limits-and-policy.md")]
+#[cfg_attr(feature = "graphql", doc = include_str!("../docs/graphql.md"))]
 struct Manual;
