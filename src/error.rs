@@ -52,6 +52,10 @@ pub enum Code {
     Unauthenticated,
     /// A statement ran for longer than the driver's safeguards allow, and was stopped.
     TimedOut,
+    /// A migration would drop or cut stored data, and was not allowed to.
+    DataLoss,
+    /// The database has the tables of neither schema of a migration.
+    UnexpectedTables,
 }
 
 impl Code {
@@ -79,6 +83,8 @@ impl Code {
             Self::NotFound => ("not_found", "NotFoundError", 404),
             Self::MethodNotAllowed => ("method_not_allowed", "MethodNotAllowedError", 405),
             Self::Conflict => ("conflict", "ConflictError", 409),
+            Self::DataLoss => ("data_loss", "ConflictError", 409),
+            Self::UnexpectedTables => ("unexpected_tables", "ConflictError", 409),
             Self::Unavailable => ("unavailable", "ServiceUnavailableError", 503),
             Self::TimedOut => ("timed_out", "ServiceUnavailableError", 503),
             Self::Database => ("database", "InternalServerError", 500),

@@ -40,6 +40,7 @@
 //! | `rest` | method, path, query → a request → an action → status and body | [`Rest`], [`Request`] |
 //! | `graphql` (feature) | a document and its variables → a request for each root field → the answer | `GraphQl` |
 //! | `advise` | requests → the indexes that spare them a scan | [`Advisor`] |
+//! | `migrate` | two schemas → the statements from one to the other, and what they would lose | [`Migration`] |
 //! | `grants` | Strapi's permissions and API tokens → policies | [`Grants`] |
 //! | `drivers` (features) | run all of the above with sqlx or rusqlite | `Database`, `Session`, `BlockingSqlite` |
 //!
@@ -72,6 +73,7 @@ mod grants;
 #[cfg(feature = "graphql")]
 mod graphql;
 mod limits;
+mod migrate;
 mod params;
 mod recorder;
 mod resolve;
@@ -100,6 +102,9 @@ pub use self::grants::Grants;
 #[cfg(feature = "graphql")]
 pub use self::graphql::{GraphQl, GraphQlAction, GraphQlRequest, GraphQlRun};
 pub use self::limits::Limits;
+pub use self::migrate::{
+    Loss, Migration, MigrationReport, MigrationRun, MigrationState, MigrationStep, OnLoss, Rename,
+};
 pub use self::params::{
     Api, ClientParams, Direction, Field, Filter, FilterNode, FilterTest, Nulls, Operand,
     OperandValue, Operator, Params, Populate, PublicationFilter, Quantifier, SortKey, Status,

@@ -51,6 +51,14 @@ impl Catalog {
         Ok(Self(tables))
     }
 
+    pub fn column_names(&self, table: &str) -> impl Iterator<Item = &str> {
+        self.0
+            .get(table)
+            .into_iter()
+            .flatten()
+            .map(|column| column.name.as_str())
+    }
+
     pub fn column(&self, table: &str, name: &str) -> Option<&CatalogColumn> {
         self.0.get(table)?.iter().find(|column| column.name == name)
     }

@@ -35,7 +35,7 @@ pub use rules::Rules;
 pub use scalar_type::ScalarType;
 pub(crate) use snake_case::{pascal_case, snake_case};
 pub(crate) use storage::{ColumnDefault, ColumnSize, Repertoire, Storage};
-pub(crate) use tables::{Index, Listed, OnDelete, Sign, Table};
+pub(crate) use tables::{ForeignKey, Index, Listed, OnDelete, Sign, Table};
 
 pub(crate) const FILE: &str = "plugin::upload.file";
 pub(crate) const LOCALE_TYPE: &str = "plugin::i18n.locale";

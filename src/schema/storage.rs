@@ -164,6 +164,13 @@ impl Column {
         )
     }
 
+    pub fn forbids_nulls(&self) -> bool {
+        self.storage
+            .declared
+            .as_ref()
+            .is_some_and(|declared| declared.not_nullable)
+    }
+
     /// The bytes that a value may take by the column's type. `None` if there is no bound.
     pub fn most_bytes(&self) -> Option<u64> {
         match self.size() {

@@ -6,7 +6,7 @@ use super::{
     Model, Morph, PUBLISHED_AT, Route, Schema, UPDATED_AT, Unsupported, morph, names,
 };
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Table {
     pub name: String,
     /// Every table also has an `id`.
@@ -29,14 +29,14 @@ pub(crate) enum Listed {
     Published,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Index {
     pub name: String,
     pub columns: Vec<String>,
     pub unique: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct ForeignKey {
     pub name: String,
     pub column: String,
@@ -195,6 +195,12 @@ impl Schema {
             tables.push(morph_table(file, &morph::to_many(file, "related")));
         }
         tables
+    }
+
+    /// The links of all media attributes, seen from the file.
+    pub(crate) fn media_links(&self) -> Option<(&Model, Morph)> {
+        self.find(FILE)
+            .map(|file| (file, morph::to_many(file, "related")))
     }
 
     /// The table that a relation gives its name to.

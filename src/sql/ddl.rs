@@ -3,8 +3,8 @@
 use std::fmt;
 
 use sea_query::{
-    ConditionalStatement, ForeignKey, ForeignKeyAction, IndexCreateStatement, InsertStatement,
-    Query, TableCreateStatement,
+    ConditionalStatement, ForeignKey, ForeignKeyAction, ForeignKeyCreateStatement,
+    IndexCreateStatement, InsertStatement, Query, TableCreateStatement,
 };
 
 use super::dialect::MIGRATIONS;
@@ -183,7 +183,7 @@ impl SqlOptions {
         ddl
     }
 
-    fn create_table(&self, table: &Table) -> TableCreateStatement {
+    pub(super) fn create_table(&self, table: &Table) -> TableCreateStatement {
         let mut create = sea_query::Table::create();
         create
             .table(self.table(&table.name))
@@ -195,31 +195,37 @@ impl SqlOptions {
             );
         }
         for key in &table.foreign_keys {
-            create.foreign_key(
-                ForeignKey::create()
-                    .name(&key.name)
-                    .from_col(key.column.clone())
-                    .to(self.table_beside(&key.table), "id")
-                    .on_delete(match key.on_delete {
-                        OnDelete::Cascade => ForeignKeyAction::Cascade,
-                        OnDelete::SetNull => ForeignKeyAction::SetNull,
-                    }),
-            );
+            create.foreign_key(&mut self.foreign_key(key));
         }
         create
     }
 
-    fn add_index(&self, ddl: &mut Ddl, table: &Table, index: &Index, rows: Listed) {
+    pub(super) fn foreign_key(&self, key: &crate::schema::ForeignKey) -> ForeignKeyCreateStatement {
+        ForeignKey::create()
+            .name(&key.name)
+            .from_col(key.column.clone())
+            .to(self.table_beside(&key.table), "id")
+            .on_delete(match key.on_delete {
+                OnDelete::Cascade => ForeignKeyAction::Cascade,
+                OnDelete::SetNull => ForeignKeyAction::SetNull,
+            })
+            .take()
+    }
+
+    pub(super) fn index(&self, table: &str, index: &Index) -> IndexCreateStatement {
         let mut create = sea_query::Index::create();
-        create
-            .name(&index.name)
-            .table(self.table_beside(&table.name));
+        create.name(&index.name).table(self.table_beside(table));
         for column in &index.columns {
             create.col(column.clone());
         }
         if index.unique {
             create.unique();
         }
+        create
+    }
+
+    fn add_index(&self, ddl: &mut Ddl, table: &Table, index: &Index, rows: Listed) {
+        let mut create = self.index(&table.name, index);
         create.and_where_option(super::advice::listed_rows(rows));
         let sql = self.index_in_other_database(&table.name, index, rows);
         let sql = sql.unwrap_or_else(|| self.dialect.write_schema(&create));

@@ -2,6 +2,7 @@
 //! from another.
 
 mod advice;
+mod alter;
 mod audit;
 mod ddl;
 mod dialect;
@@ -19,6 +20,7 @@ use sea_query::{
 };
 
 pub(crate) use advice::{IndexMethod, IndexPlan};
+pub(crate) use alter::{Alteration, Effect, Object};
 pub use ddl::Ddl;
 #[cfg(feature = "postgres")]
 pub(crate) use dialect::PREPARED_BYTES_PER_SQL_BYTE;
@@ -95,7 +97,7 @@ fn iden(column: &Column) -> DynIden {
 }
 
 /// Text from the schema, never from a caller.
-fn literal(text: &str) -> Expr {
+pub(crate) fn literal(text: &str) -> Expr {
     Expr::Constant(text.into())
 }
 
@@ -123,7 +125,7 @@ impl SqlOptions {
         }
     }
 
-    fn table(&self, name: &str) -> TableRef {
+    pub fn table(&self, name: &str) -> TableRef {
         match &self.namespace {
             Some(namespace) => (namespace.clone(), name.to_owned()).into_table_ref(),
             None => name.to_owned().into_table_ref(),

@@ -75,6 +75,8 @@ pub enum Command {
         #[arg(long)]
         indexes: bool,
     },
+    /// Print the statements that turn the tables of an older project into this one's, or run them
+    Migrate(crate::migrate::Options),
     /// Name each table or column that the database lacks, and each column whose type does not fit
     /// its attribute
     Check {

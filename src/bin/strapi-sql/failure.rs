@@ -26,6 +26,8 @@ pub enum Failure {
         "the statements of a mutation depend on what is stored, so only a query has SQL to print"
     )]
     Mutation,
+    #[error("{0}\nNothing has changed. To go on all the same, add --allow-loss.")]
+    Loss(Error),
     #[error("cannot listen on {address}: {cause}")]
     Listen {
         address: std::net::SocketAddr,

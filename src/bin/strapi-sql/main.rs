@@ -8,6 +8,7 @@ mod batch;
 mod check;
 mod failure;
 mod graphql;
+mod migrate;
 mod print;
 mod serve;
 mod store;
@@ -120,6 +121,7 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
         Command::Serve { database, options } => {
             serve::run(&project, &database.url, &options, &mut out).await?
         }
+        Command::Migrate(options) => migrate::run(&project, &options, &mut out).await?,
         Command::Check { database, data } => {
             let mut store = Store::open(&database.url).await?;
             let compiler = project.compiler_on_any_tables(&mut store).await?;

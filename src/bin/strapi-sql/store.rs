@@ -2,8 +2,8 @@
 
 use serde_json::value::RawValue;
 use strapi_sql::{
-    Action, BlockingSqlite, Connection, Database, Dialect, Response, Result, Session, Statement,
-    Write,
+    Action, BlockingSqlite, Connection, Database, Dialect, Migration, MigrationReport, OnLoss,
+    Response, Result, Session, Statement, Write,
 };
 
 /// Requests come one at a time, so SQLite needs no thread of its own, and a server no pool's
@@ -55,6 +55,17 @@ impl Store {
         match self {
             Self::File(file) => file.respond(action),
             Self::Server(session, _) => session.respond(action).await,
+        }
+    }
+
+    pub async fn migrate(
+        &mut self,
+        migration: &Migration,
+        on_loss: OnLoss,
+    ) -> Result<MigrationReport> {
+        match self {
+            Self::File(file) => file.migrate(migration, on_loss),
+            Self::Server(session, _) => session.migrate(migration, on_loss).await,
         }
     }
 

@@ -103,6 +103,30 @@ impl BlockingSqlite {
         })
     }
 
+    /// Runs a migration in one transaction of its own.
+    pub fn migrate(
+        &mut self,
+        migration: &crate::Migration,
+        on_loss: crate::OnLoss,
+    ) -> Result<crate::MigrationReport> {
+        if self.open_transactions > 0 {
+            return Err(super::migration_in_transaction());
+        }
+        migration
+            .preamble()
+            .map(|statement| self.rows(&statement))
+            .transpose()?;
+        let result = self.transaction(|db| {
+            let mut run = at_once(migration.begin(db, on_loss))?;
+            while !run.is_finished() {
+                at_once(run.step(db))?;
+            }
+            Ok(run.report().clone())
+        });
+        self.rows(&Dialect::Sqlite.foreign_keys_on())?;
+        result
+    }
+
     /// Runs a read.
     pub fn fetch<T: DeserializeOwned>(&mut self, query: &Query) -> Result<T> {
         at_once(query.run(self))

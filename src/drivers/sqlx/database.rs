@@ -170,6 +170,15 @@ impl Database {
         run.finish()
     }
 
+    /// See [`Session::migrate`].
+    pub async fn migrate(
+        &self,
+        migration: &crate::Migration,
+        on_loss: crate::OnLoss,
+    ) -> Result<crate::MigrationReport> {
+        self.session().await?.migrate(migration, on_loss).await
+    }
+
     /// Closes every connection, once it is back in the pool.
     pub async fn close(&self) {
         each_driver!(&self.pool, Pool(pool) => pool.close().await)

@@ -14,8 +14,8 @@ use super::held::{Held, Pooled, Progress};
 use crate::error::{Code, Error, Result};
 use crate::sql::LockMode;
 use crate::{
-    Action, Compiler, Connection, Ddl, Dialect, Outcome, PageQuery, Query, Recorder, Recording,
-    Response, Safeguards, Schema, Statement, Write,
+    Action, Compiler, Connection, Ddl, Dialect, Migration, MigrationReport, OnLoss, Outcome,
+    PageQuery, Query, Recorder, Recording, Response, Safeguards, Schema, Statement, Write,
 };
 
 /// Runs requests on one sqlx connection or transaction: `Session::from(&mut transaction)`.
@@ -161,6 +161,48 @@ impl<'c> Session<'c> {
             transaction.query(&statement).await?;
         }
         transaction.commit().await
+    }
+
+    /// Runs a migration: in one transaction, but on MySQL and MariaDB a step at a time. The session
+    /// must not be in a transaction.
+    pub async fn migrate(
+        &mut self,
+        migration: &Migration,
+        on_loss: OnLoss,
+    ) -> Result<MigrationReport> {
+        if self.is_in_transaction() {
+            return Err(crate::drivers::migration_in_transaction());
+        }
+        let Some(preamble) = migration.preamble() else {
+            return self.run_migration(migration, on_loss).await;
+        };
+        self.query(&preamble).await?;
+        let result = self.run_migration(migration, on_loss).await;
+        self.query(&preamble.dialect().foreign_keys_on()).await?;
+        result
+    }
+
+    async fn run_migration(
+        &mut self,
+        migration: &Migration,
+        on_loss: OnLoss,
+    ) -> Result<MigrationReport> {
+        let mut transaction = self.begin().await?;
+        let begun = async {
+            let mut run = migration.begin(&mut transaction, on_loss).await?;
+            while !run.is_finished() && !migration.commits_each_step() {
+                run.step(&mut transaction).await?;
+            }
+            Ok(run)
+        };
+        let begun = begun.await;
+        let mut run = transaction.settle(begun).await.0?;
+        while !run.is_finished() {
+            let mut transaction = self.begin().await?;
+            let result = run.step(&mut transaction).await;
+            transaction.settle(result).await.0?;
+        }
+        Ok(run.report().clone())
     }
 
     /// Runs a read.

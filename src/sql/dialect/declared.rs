@@ -9,6 +9,14 @@ use crate::sql::{iden, literal};
 
 impl Dialect {
     pub(in crate::sql) fn column_definition(self, column: &Column, sign: Sign) -> ColumnDef {
+        let mut definition = self.nullable_column(column, sign);
+        if column.forbids_nulls() {
+            definition.not_null();
+        }
+        definition
+    }
+
+    pub(in crate::sql) fn nullable_column(self, column: &Column, sign: Sign) -> ColumnDef {
         let mut definition = ColumnDef::new(iden(column));
         let declared = column.storage.declared.as_deref();
         let is_retyped =
@@ -23,9 +31,7 @@ impl Dialect {
         let Some(declared) = declared else {
             return definition;
         };
-        if declared.not_nullable {
-            definition.not_null();
-        }
+
         match declared.default_value() {
             Some(ColumnDefault::Sql(sql)) => definition.default(Expr::cust(sql.to_owned())),
             Some(ColumnDefault::Value(Value::String(text))) => definition.default(literal(text)),

@@ -230,7 +230,7 @@ impl Dialect {
         }
     }
 
-    pub(in crate::sql) fn as_text(self, value: Expr) -> Expr {
+    pub(crate) fn as_text(self, value: Expr) -> Expr {
         Func::cast_as(
             value,
             if matches!(self, Self::Postgres | Self::Sqlite) {

@@ -1,6 +1,8 @@
 //! Every difference between the engines.
 
+mod alter;
 mod capacity;
+mod convert;
 mod declared;
 mod indexes;
 mod json;
