@@ -6,11 +6,11 @@ use strapi_sql::{Dialect, Params, Schema};
 use crate::support::*;
 
 /// One line for each column, index column and foreign key, each starting with its table.
-async fn structure(scratch: &Scratch) -> Vec<String> {
+pub async fn structure(scratch: &Scratch) -> Vec<String> {
     let queries: &[&str] = match scratch.dialect {
         Dialect::Postgres => &[
             "SELECT attrelid::regclass || ' ' || attname || ' ' || format_type(atttypid, atttypmod) || ' ' || attnotnull \
-             FROM pg_attribute JOIN pg_class c ON c.oid = attrelid WHERE attnum > 0 AND relkind = 'r' AND relnamespace = 'public'::regnamespace",
+             FROM pg_attribute JOIN pg_class c ON c.oid = attrelid WHERE attnum > 0 AND NOT attisdropped AND relkind = 'r' AND relnamespace = 'public'::regnamespace",
             "SELECT tablename || ' ' || indexdef FROM pg_indexes WHERE schemaname = 'public'",
             "SELECT conrelid::regclass || ' ' || conname || ' ' || pg_get_constraintdef(oid) FROM pg_constraint WHERE contype = 'f'",
         ],

@@ -16,6 +16,7 @@ mod errors;
 mod front_ends;
 mod graphql;
 mod large;
+mod migrate;
 mod model;
 mod params;
 mod params_tree;

@@ -1,0 +1,8 @@
+//! Migrations.
+
+mod chains;
+mod content;
+mod conversions;
+mod kinds;
+mod project;
+mod runs;
