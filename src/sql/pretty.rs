@@ -10,6 +10,7 @@ const WIDTH: usize = 100;
 const CLAUSES: &[&str] = &[
     "SELECT",
     "FROM",
+    "INNER",
     "LEFT",
     "JOIN",
     "STRAIGHT_JOIN",
@@ -112,7 +113,8 @@ impl Printer {
         let mut is_in_between = false;
         let mut previous = "";
         for word in self.words(text) {
-            let starts_clause = CLAUSES.contains(&word) && !matches!(previous, "LEFT" | "DELETE");
+            let starts_clause =
+                CLAUSES.contains(&word) && !matches!(previous, "INNER" | "LEFT" | "DELETE");
             let starts_term = word == "OR" || word == "AND" && !std::mem::take(&mut is_in_between);
             is_in_between |= word == "BETWEEN";
             let starts_item = previous.ends_with(',')
