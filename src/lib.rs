@@ -41,6 +41,7 @@
 //! | `graphql` (feature) | a document and its variables → a request for each root field → the answer | `GraphQl` |
 //! | `advise` | requests → the indexes that spare them a scan | [`Advisor`] |
 //! | `migrate` | two schemas → the statements from one to the other, and what they would lose | [`Migration`] |
+//! | `generate` | a schema → Rust types, and fields that build on [`typed`] | [`Schema::rust_module`] |
 //! | `grants` | Strapi's permissions and API tokens → policies | [`Grants`] |
 //! | `drivers` (features) | run all of the above with sqlx or rusqlite | `Database`, `Session`, `BlockingSqlite` |
 //!
@@ -69,6 +70,7 @@ mod connection;
 mod decode;
 mod drivers;
 mod error;
+mod generate;
 mod grants;
 #[cfg(feature = "graphql")]
 mod graphql;
@@ -80,6 +82,7 @@ mod resolve;
 mod rest;
 mod schema;
 mod sql;
+pub mod typed;
 mod write;
 
 pub use {chrono, sea_query};

@@ -30,6 +30,8 @@ pub enum Command {
         #[command(flatten)]
         reading: Reading,
     },
+    /// Print a Rust module with the project's types and typed fields
+    Generate,
     /// Print the project's GraphQL schema
     Sdl,
     /// Run a REST read and print its JSON
@@ -66,8 +68,8 @@ pub enum Command {
         #[command(flatten)]
         dialect: DialectChoice,
     },
-    /// Print the SQL that makes the project's tables in an empty database. It never changes
-    /// existing tables
+    /// Print the SQL that makes the project's tables in an empty database. For tables that
+    /// exist, see migrate
     Ddl {
         #[command(flatten)]
         dialect: DialectChoice,

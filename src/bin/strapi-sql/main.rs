@@ -58,6 +58,7 @@ async fn run(Cli { command, project }: Cli) -> Result<(), Failure> {
             let compiler = project.compiler(&project.schema()?, dialect.dialect)?;
             print::sql(&project, &compiler, &reading, &mut out)?;
         }
+        Command::Generate => write!(out, "{}", project.schema()?.rust_module())?,
         Command::Sdl => {
             let compiler = project.compiler(&project.schema()?, strapi_sql::Dialect::Postgres)?;
             write!(out, "{}", GraphQl::new(&compiler).sdl()?)?;
