@@ -225,18 +225,22 @@ impl<'p> Planner<'p> {
             .group_by_col(("link", table.from.name))
             .group_by_col(("heir", "id"));
         let field = links.type_column().map(|_| &crate::schema::FIELD);
-        let others = table
-            .order
-            .iter()
-            .chain(&table.far_order)
-            .chain(links.type_column())
-            .chain(field);
+        let others = table.order.iter().chain(links.type_column()).chain(field);
         let ends = [
             (table.from.name, of("link", table.from.name)),
             (table.to.name, of("heir", "id")),
         ];
+        // The heir's list merges with another, and Strapi reads links of one position in any order.
+        let fraction = of("link", "id").min().mul(Expr::Constant(1e-10.into()));
+        let merged = table.far_order.iter().map(|order| {
+            (
+                order.name,
+                of("link", order.name).min().add(fraction.clone()),
+            )
+        });
         let values = ends
             .into_iter()
+            .chain(merged)
             .chain(others.map(|column| (column.name, of("link", column.name).min())));
         self.insert(&table.name, values, rows);
     }
