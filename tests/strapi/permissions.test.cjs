@@ -1,4 +1,4 @@
-// Sets permissions and tokens through real Strapi, and asks both servers the same. scripts/permissions runs it.
+// Sets permissions and tokens through real Strapi, and asks both servers the same. scripts/beside-strapi runs it.
 const assert = require("node:assert/strict");
 const { spawn } = require("node:child_process");
 const { once } = require("node:events");
@@ -35,7 +35,8 @@ const REQUESTS = [
   ["GET", "/api/users/count"],
   ["GET", "/api/users?populate=role"],
   ["POST", "/api/reviews", { title: "Good", score: 4 }],
-  
+  ["POST", "/api/reviews", { title: "Linked", restaurant: "restaurant001xxxxxxxxxxx" }],
+  ["POST", "/api/reviews", { title: "Signed", author: 1 }],
   ["PUT", "/api/chefs/chef001xxxxxxxxxxxxxxxxx", { age: 40 }],
   ["DELETE", "/api/tags/none"],
 ];
@@ -111,16 +112,6 @@ test("a token that has expired, is revoked, or never was", async () => {
   for (const token of [expired.accessKey, revoked.accessKey, "unknown"]) {
     assert.deepEqual(await assertSameOutcomes(`Bearer ${token}`), [401]);
   }
-});
-
-test("a link to a type that the caller cannot find is refused, where Strapi drops it", async () => {
-  const { accessKey } = await newToken("reviewer", "custom", ["api::review.review.create"]);
-  await sleep(2100);
-  const request = ["POST", "/api/reviews", { title: "Lost", score: 4, restaurant: "restaurant003xxxxxxxxxxx" }];
-  assert.equal((await outcome(ours, `Bearer ${accessKey}`, request)).status, 400);
-  assert.equal((await outcome(theirs, `Bearer ${accessKey}`, request)).status, 201);
-  const stored = await strapi.documents("api::review.review").findFirst({ filters: { title: "Lost" }, populate: "restaurant" });
-  assert.equal(stored.restaurant, null);
 });
 
 test("a user's JWT is a 401, and drafts need a token", async () => {

@@ -1,4 +1,4 @@
-//! `serve`, over HTTP. `scripts/permissions` compares its permissions with real Strapi's.
+//! `serve`, over HTTP. `scripts/beside-strapi` compares its permissions with real Strapi's.
 
 use hmac::{Hmac, KeyInit, Mac};
 use strapi_sql::Dialect;
