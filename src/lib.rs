@@ -146,6 +146,7 @@ const _: () = {
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/back-ends.md")]
 #[doc = include_str!("../docs/deployment.md")]
+#[doc = include_str!("../docs/migrations.md")]
 #[doc = include_str!("../docs/own-queries.md")]
 #[doc = include_str!("../docs/limits-and-policy.md")]
 #[cfg_attr(feature = "graphql", doc = include_str!("../docs/graphql.md"))]

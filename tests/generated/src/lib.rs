@@ -51,6 +51,11 @@
 //! let _ = restaurant::BLOCKS.on(shared_seo::select());
 //! ```
 
+/// Compiles the manual's page.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/generated-types.md")]
+struct Manual;
+
 pub mod dining {
     include!(concat!(env!("OUT_DIR"), "/dining.rs"));
 }
