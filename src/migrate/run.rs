@@ -153,8 +153,8 @@ impl Migration {
     }
 }
 
-/// How the database differs from the schema of `expected`. Of what it has besides, only what `other`
-/// needs counts: plugins have tables and columns of their own.
+/// How the database differs from the schema of `expected`. Of what it has besides, only what
+/// `other` needs counts: plugins have tables and columns of their own.
 async fn differences(
     expected: &Compiler,
     other: &Compiler,

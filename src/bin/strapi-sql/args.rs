@@ -63,7 +63,8 @@ pub enum Command {
         #[command(flatten)]
         options: crate::serve::Options,
     },
-    /// Print the indexes that serve the requests on standard input: URLs, lines for batch, or GraphQL
+    /// Print the indexes that serve the requests on standard input: URLs, lines for batch, or
+    /// GraphQL
     Advise {
         #[command(flatten)]
         dialect: DialectChoice,
@@ -101,7 +102,8 @@ pub struct Reading {
     /// The operation, if a GraphQL document has several
     #[arg(long, value_name = "NAME")]
     pub operation: Option<String>,
-    /// A path with its query, such as '/api/restaurants?populate=chef', a whole URL, or a GraphQL document
+    /// A path with its query, such as '/api/restaurants?populate=chef', a whole URL, or a GraphQL
+    /// document
     pub url: String,
 }
 
