@@ -63,7 +63,12 @@ def run_script(url: str, sql: str) -> None:
         with contextlib.closing(sqlite3.connect(parts.path)) as db:
             db.executescript(sql)
         return
-    login = [f"-h{parts.hostname}", f"-P{parts.port or 3306}", f"-u{parts.username}", f"--password={parts.password or ''}"]
+    login = [
+        f"-h{parts.hostname}",
+        f"-P{parts.port or 3306}",
+        f"-u{parts.username}",
+        f"--password={parts.password or ''}",
+    ]
     psql = ["psql", "-q", "-v", "ON_ERROR_STOP=1", url]
     command = psql if parts.scheme == "postgres" else ["mariadb", *login, *parts.path[1:].split()]
     subprocess.run(command, input=sql, text=True, check=True, stdout=subprocess.DEVNULL)

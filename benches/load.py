@@ -123,13 +123,26 @@ def measure(args: argparse.Namespace, indexes: str) -> dict[str, tuple[float, fl
     """Our rate and Strapi's for each workload, on one database."""
     rates = {}
     with database(args.engine, args.server, args.copies, indexes) as url:
-        serve = [BINARY, "serve", "--project", str(DINING), "--db", url, "--port=0", "--access=open", "--writes", "--quiet"]
+        serve = [
+            BINARY,
+            "serve",
+            "--project",
+            str(DINING),
+            "--db",
+            url,
+            "--port=0",
+            "--access=open",
+            "--writes",
+            "--quiet",
+        ]
         with start(*strapi_command("serve", args.engine, url)) as strapi, start(serve, ROOT) as ours:
             for name, workload in (GRAPHQL if args.graphql else WORKLOADS).items():
                 if workload.method != "PUT" and ours.answer(workload.sample()) != strapi.answer(workload.sample()):
                     raise SystemExit(f"{name}: the answers differ")
                 rates[name] = (ours.rate(workload, args), strapi.rate(workload, args))
-            print(f"Peak memory: ours {peak_megabytes(ours.process):.0f} MB, Strapi {peak_megabytes(strapi.process):.0f} MB")
+            print(
+                f"Peak memory: ours {peak_megabytes(ours.process):.0f} MB, Strapi {peak_megabytes(strapi.process):.0f} MB"
+            )
     return rates
 
 
@@ -149,7 +162,9 @@ def main() -> None:
     if args.graphql:
         for name, (ours, strapi) in plain.items():
             print(f"{name:18}{ours:9.0f}{strapi:9.0f}{ours / strapi:8.1f}")
-        print(f"{'geometric mean':18}{statistics.geometric_mean(ours / strapi for ours, strapi in plain.values()):26.1f}")
+        print(
+            f"{'geometric mean':18}{statistics.geometric_mean(ours / strapi for ours, strapi in plain.values()):26.1f}"
+        )
         return
     advised = measure(args, advised_indexes(args.engine))
 
@@ -160,7 +175,9 @@ def main() -> None:
         (ours, strapi), (ours_advised, strapi_advised) = plain[name], advised[name]
         same, both, mixed = ours / strapi, ours_advised / strapi_advised, ours_advised / strapi
         ratios.append((same, both, mixed))
-        print(f"{name:18}{ours:9.0f}{strapi:9.0f}{same:8.1f}{ours_advised:9.0f}{strapi_advised:9.0f}{both:8.1f}{mixed:16.1f}")
+        print(
+            f"{name:18}{ours:9.0f}{strapi:9.0f}{same:8.1f}{ours_advised:9.0f}{strapi_advised:9.0f}{both:8.1f}{mixed:16.1f}"
+        )
     same, both, mixed = (statistics.geometric_mean(column) for column in zip(*ratios, strict=True))
     print(f"{'geometric mean':18}{same:26.1f}{both:26.1f}{mixed:16.1f}")
 
