@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
-use sqlx::{AssertSqlSafe, Connection as _, Row, SqlSafeStr, SqlStr};
+use sqlx::{AssertSqlSafe, Connection as _, SqlSafeStr, SqlStr};
 use tracing::Instrument;
 
 use super::errors::is_deadlock;
@@ -122,7 +122,7 @@ impl<'c> Session<'c> {
         #[cfg(feature = "mysql")]
         if let Handle::MySql(held) = &mut self.handle {
             let row = sqlx::Executor::fetch_one(held.connection(), "SELECT version()").await?;
-            let version: String = row.try_get(0)?;
+            let version: String = sqlx::Row::try_get(&row, 0)?;
             return Ok(if version.contains("MariaDB") {
                 Dialect::MariaDb
             } else {
