@@ -42,19 +42,23 @@ fn a_write_dropped_at_any_await_is_whole_or_absent_and_leaves_the_pool_fresh() {
             .count(&params(json!({"filters": {"title": "marker"}})))
             .unwrap();
         let mut dropped = 0;
-        for waits in 0.. {
+        let mut waits = 0;
+        for round in 0..2_000 {
             // The read would fix the snapshot of a transaction that was left open.
-            let finished = drop_after(waits as usize, pool.write::<Value>(&write)).await;
-            assert_eq!(pool.fetch::<u64>(&markers).await.unwrap(), waits);
+            let finished = drop_after(waits, pool.write::<Value>(&write)).await;
+            assert_eq!(pool.fetch::<u64>(&markers).await.unwrap(), round);
             scratch
                 .create(POST, json!({"title": "marker"}), &Params::new())
                 .await;
-            assert_eq!(pool.fetch::<u64>(&markers).await.unwrap(), waits + 1);
+            assert_eq!(pool.fetch::<u64>(&markers).await.unwrap(), round + 1);
+            waits += 1;
             match finished.transpose().unwrap() {
                 None => dropped += 1,
                 // A quick server can answer before the write has to wait, so an early finish proves
                 // nothing.
                 Some(_) if waits < 30 => {}
+                // On a busy machine most answers come that early, so go round again.
+                Some(_) if dropped <= 5 => waits = 0,
                 Some(_) => break,
             }
         }
