@@ -103,6 +103,10 @@ impl Compiler {
     /// Each table or column that the schema needs and the database lacks.
     pub async fn missing(&self, connection: &mut (impl Connection + Send)) -> Result<Vec<Missing>> {
         let catalog = Catalog::read(&self.0.sql_options, connection).await?;
+        Ok(self.missing_from(&catalog))
+    }
+
+    pub(crate) fn missing_from(&self, catalog: &Catalog) -> Vec<Missing> {
         let mut missing = vec![];
         let schema = &self.0.settings.schema;
         // Strapi needs its list of locales. This crate reads it only through a relation.
@@ -134,7 +138,7 @@ impl Compiler {
                 }
             }
         }
-        Ok(missing)
+        missing
     }
 
     /// Each column whose type does not fit its attribute. A type that the schema itself declares is
@@ -144,6 +148,10 @@ impl Compiler {
         connection: &mut (impl Connection + Send),
     ) -> Result<Vec<Mismatch>> {
         let catalog = Catalog::read(&self.0.sql_options, connection).await?;
+        Ok(self.mismatched_in(&catalog))
+    }
+
+    pub(crate) fn mismatched_in(&self, catalog: &Catalog) -> Vec<Mismatch> {
         let mut mismatched = vec![];
         for model in self.0.settings.schema.strapi_models() {
             for attribute in &model.attributes {
@@ -170,7 +178,7 @@ impl Compiler {
                 }
             }
         }
-        Ok(mismatched)
+        mismatched
     }
 }
 

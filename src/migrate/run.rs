@@ -92,8 +92,8 @@ impl Migration {
             }
             return Err(unexpected("another migration was cut short; run that one again first, with the same projects and renames".to_owned()));
         }
-        let from_old = differences(&self.old, &self.new, &catalog, db).await?;
-        let from_new = differences(&self.new, &self.old, &catalog, db).await?;
+        let from_old = differences(&self.old, &self.new, &catalog);
+        let from_new = differences(&self.new, &self.old, &catalog);
         // The tables alone cannot tell whether a migration of rows has run.
         if from_new.is_empty() && (is_ours || self.steps.is_empty() || !from_old.is_empty()) {
             return Ok(run(
@@ -155,22 +155,15 @@ impl Migration {
 
 /// How the database differs from the schema of `expected`. Of what it has besides, only what
 /// `other` needs counts: plugins have tables and columns of their own.
-async fn differences(
-    expected: &Compiler,
-    other: &Compiler,
-    catalog: &Catalog,
-    db: &mut (impl Connection + Send),
-) -> Result<Vec<String>> {
+fn differences(expected: &Compiler, other: &Compiler, catalog: &Catalog) -> Vec<String> {
     let mut found: Vec<_> = expected
-        .missing(db)
-        .await?
+        .missing_from(catalog)
         .iter()
         .map(|missing| format!("it lacks {missing}"))
         .collect();
     found.extend(
         expected
-            .mismatched(db)
-            .await?
+            .mismatched_in(catalog)
             .iter()
             .map(ToString::to_string),
     );
@@ -196,7 +189,7 @@ async fn differences(
             );
         }
     }
-    Ok(found)
+    found
 }
 
 impl MigrationRun<'_> {
