@@ -113,10 +113,3 @@ pub(super) fn to_json(value: &executable::Value, variables: &Variables) -> Resul
         }
     }))
 }
-
-/// GraphQL takes one value for a list of one.
-pub(super) fn one_or_many(value: &Value) -> &[Value] {
-    value
-        .as_array()
-        .map_or(std::slice::from_ref(value), Vec::as_slice)
-}

@@ -8,14 +8,14 @@ use apollo_compiler::validation::Valid;
 use apollo_compiler::{ExecutableDocument, Name, Schema};
 use serde_json::{Map, Value};
 
-use super::arguments::{self, one_or_many};
+use super::arguments;
 use super::exposed::{Exposed, RootField};
 use super::fault::{Refusal, Stage};
 use super::{sdl, size};
 use crate::cache::Weighed;
 use crate::error::{At, Code, Error, Result};
 use crate::limits::{Limits, within};
-use crate::params::describe;
+use crate::params::{describe, one_or_many};
 use crate::resolve::Scalar;
 use crate::schema::ScalarType;
 

@@ -301,7 +301,7 @@ fn text(value: &Value) -> Result<Option<String>> {
     Ok(operand(value)?.as_str().map(str::to_owned))
 }
 
-fn one_or_many(value: &Value) -> &[Value] {
+pub(crate) fn one_or_many(value: &Value) -> &[Value] {
     value
         .as_array()
         .map_or(std::slice::from_ref(value), Vec::as_slice)

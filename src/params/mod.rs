@@ -18,6 +18,8 @@ mod walk;
 pub use field::{Field, field};
 pub use filter::{Filter, FilterNode};
 pub(crate) use json::describe;
+#[cfg(feature = "graphql")]
+pub(crate) use json::one_or_many;
 pub use operand::{Operand, OperandValue};
 pub use operator::{Operator, Quantifier};
 pub use populate::Populate;
