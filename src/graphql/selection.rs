@@ -254,13 +254,10 @@ impl<'p, 's> Planner<'p, 's> {
                 .collect();
         }
         let is_related = matches!(&attribute.kind, Kind::Morph(morph) if morph.is_media);
-        let has_media = |model: &Model| {
-            let mut links = model.attributes.iter().filter_map(Attribute::linked_rows);
-            links.any(|(link, _)| link.role == Role::Media)
-        };
+
         let members = self.exposed.morph_members();
         members
-            .filter(|model| !is_related || has_media(model))
+            .filter(|model| !is_related || model.has_media())
             .collect()
     }
 }

@@ -163,13 +163,9 @@ impl<'s> Links<'s> {
     }
 
     pub fn may_end_at(&self, model: &Model) -> bool {
-        let has_media = || {
-            let mut links = model.attributes.iter().filter_map(Attribute::linked_rows);
-            links.any(|(link, _)| link.role == Role::Media)
-        };
         match self.target {
             Target::Model(target) => target.id == model.id,
-            Target::Any(_) if self.is_media => has_media(),
+            Target::Any(_) if self.is_media => model.has_media(),
             Target::Any(_) => !model.is_component(),
             Target::NotLoaded => false,
         }

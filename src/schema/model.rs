@@ -94,6 +94,11 @@ impl Model {
         self.kind == ModelKind::Component
     }
 
+    pub fn has_media(&self) -> bool {
+        let mut links = self.attributes.iter().filter_map(Attribute::linked_rows);
+        links.any(|(link, _)| link.role == Role::Media)
+    }
+
     pub fn is_plain_table(&self) -> bool {
         self.kind == ModelKind::Table
     }

@@ -8,7 +8,7 @@ use super::sort::split_path;
 use crate::error::{At, Error, Result, quoted};
 use crate::params::Populate;
 use crate::resolve::{Condition, Member, Populated, Resolver, Selection, ZoneStep};
-use crate::schema::{Attribute, COMPONENT_TYPE, Kind, LOCALE_TYPE, Model, Morph, Role, Zone};
+use crate::schema::{Attribute, COMPONENT_TYPE, Kind, LOCALE_TYPE, Model, Morph, Zone};
 
 #[derive(Clone, Copy)]
 pub(in crate::resolve) enum Mixed<'s> {
@@ -91,15 +91,9 @@ impl<'s> Resolver<'s> {
             Mixed::Zone(zone) => return zone.components.iter().map(|&id| self.model(id)).collect(),
             Mixed::Morph(morph) => morph,
         };
-        let has_media = |model: &Model| {
-            model
-                .attributes
-                .iter()
-                .filter_map(Attribute::linked_rows)
-                .any(|(link, _)| link.role == Role::Media)
-        };
+
         let is_usual = |model: &Model| match morph.is_media {
-            true => has_media(model),
+            true => model.has_media(),
             false => {
                 !model.is_component()
                     && !model.uid.starts_with("admin::")
