@@ -18,15 +18,12 @@ impl Store {
         if Self::is_file(url) {
             return BlockingSqlite::connect(url).map(Self::File);
         }
-        Self::of(Database::connect(url).await?).await
+        let database = Database::connect(url).await?;
+        Ok(Self::Server(database.session().await?, database))
     }
 
     pub fn is_file(url: &str) -> bool {
         url.trim().starts_with("sqlite:")
-    }
-
-    pub async fn of(database: Database) -> Result<Self> {
-        Ok(Self::Server(database.session().await?, database))
     }
 
     /// Replaces a connection that was lost.

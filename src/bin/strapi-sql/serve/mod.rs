@@ -7,6 +7,7 @@ mod log;
 mod options;
 mod origins;
 mod pool;
+mod sessions;
 mod totals;
 mod withheld;
 

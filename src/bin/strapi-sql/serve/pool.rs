@@ -8,6 +8,7 @@ use strapi_sql::{
 };
 use tokio::sync::{Mutex as AsyncMutex, Semaphore};
 
+use super::sessions::Sessions;
 use super::totals::Totals;
 use crate::store::Store;
 
@@ -17,7 +18,7 @@ pub struct Pool {
 }
 
 enum Engine {
-    Server(Database),
+    Server(Sessions),
     File(Arc<Files>),
 }
 
@@ -55,7 +56,10 @@ impl Pool {
     /// One connection, for what is not a request.
     pub async fn store(&self) -> Result<Store> {
         match &self.engine {
-            Engine::Server(database) => Store::of(database.clone()).await,
+            Engine::Server(sessions) => Ok(Store::Server(
+                sessions.take().await?,
+                sessions.database().clone(),
+            )),
             Engine::File(files) => files.connect().map(Store::File),
         }
     }
@@ -71,8 +75,12 @@ impl Pool {
 
     pub async fn write(&self, compiler: Compiler, request: Request) -> Result<Response> {
         let files = match &self.engine {
-            Engine::Server(database) => {
-                return database.respond(&compiler.compile(&request)?).await;
+            Engine::Server(sessions) => {
+                let action = compiler.compile(&request)?;
+                let mut session = sessions.take().await?;
+                let response = session.respond(&action).await?;
+                sessions.keep(session);
+                return Ok(response);
             }
             Engine::File(files) => files,
         };
@@ -86,8 +94,8 @@ impl Pool {
     }
 
     pub async fn close(&self) {
-        if let Engine::Server(database) = &self.engine {
-            database.close().await;
+        if let Engine::Server(sessions) = &self.engine {
+            sessions.database().close().await;
         }
     }
 }
@@ -108,9 +116,8 @@ impl Connection for Reader<'_> {
 impl Engine {
     async fn open(url: &str, safeguards: Safeguards) -> Result<Self> {
         if !Store::is_file(url) {
-            return Database::connect_with(url, safeguards)
-                .await
-                .map(Self::Server);
+            let database = Database::connect_with(url, safeguards).await?;
+            return Ok(Self::Server(Sessions::new(database)));
         }
 
         Ok(Self::File(Arc::new(Files {
@@ -124,7 +131,12 @@ impl Engine {
 
     async fn rows(&self, statement: &Statement) -> Result<Vec<String>> {
         match self {
-            Self::Server(database) => database.session().await?.query(statement).await,
+            Self::Server(sessions) => {
+                let mut session = sessions.take().await?;
+                let rows = session.query(statement).await?;
+                sessions.keep(session);
+                Ok(rows)
+            }
             Self::File(files) => {
                 let statement = statement.clone();
                 files.run(move |file| file.rows(&statement)).await
