@@ -8,6 +8,9 @@ use crate::resolve::Window;
 use crate::sql::notes::Note;
 use crate::sql::{Builder, ListForm, Row};
 
+/// The column of a page that puts its rows in order.
+const ROW_POSITION: &str = "row_position";
+
 /// A list to build from linked rows.
 pub(super) struct List<'a> {
     pub linked: Linked,
@@ -18,6 +21,7 @@ pub(super) struct List<'a> {
     pub keys: Vec<OrderKey>,
     pub window: Window,
     pub form: ListForm,
+    pub is_zone: bool,
 }
 
 /// Who puts a list in order, and cuts its page.
@@ -26,13 +30,21 @@ enum ListStrategy {
     Decoder,
     /// The subquery's own `ORDER BY`.
     Subquery,
-    /// A derived table numbers the rows and cuts the page, so that only its rows are populated.
+    /// A derived table cuts a page in the order of the links, so that only its rows are populated.
+    PageOfLinks,
+    /// The same for any order, with a number for each row.
     NumberedRows,
     /// `ORDER BY` and `LIMIT` inside the aggregate.
     Aggregate,
 }
 
 impl List<'_> {
+    /// Whether the link's position and the item's own id give the order. In a zone, it is the id
+    /// of the link that breaks ties.
+    fn is_in_link_order(&self) -> bool {
+        self.keys.is_empty() && !self.is_zone
+    }
+
     /// The list's own sort, or else the order of its links.
     fn take_keys(&mut self) -> Vec<OrderKey> {
         if !self.keys.is_empty() {
@@ -53,6 +65,7 @@ impl Builder<'_> {
         match self.strategy(&list) {
             ListStrategy::Decoder => self.list_for_decoder(list, cells),
             ListStrategy::Subquery => self.list_of_sorted_rows(list, cells),
+            ListStrategy::PageOfLinks => self.list_of_paged_links(list, cells),
             ListStrategy::NumberedRows => self.list_of_numbered_rows(list, cells),
             ListStrategy::Aggregate => self.list_sorted_in_aggregate(list, cells),
         }
@@ -62,6 +75,8 @@ impl Builder<'_> {
         let is_ordered = list.form == ListForm::Ordered;
         if is_ordered && self.dialect.pages_in_aggregate() {
             ListStrategy::Aggregate
+        } else if !list.window.is_everything() && list.is_in_link_order() {
+            ListStrategy::PageOfLinks
         } else if !list.window.is_everything() || !is_ordered && !list.keys.is_empty() {
             ListStrategy::NumberedRows
         } else if is_ordered {
@@ -86,41 +101,49 @@ impl Builder<'_> {
         self.ordered_list(list.linked.select, self.dialect.array(cells))
     }
 
+    fn list_of_paged_links(&mut self, mut list: List, cells: Vec<Expr>) -> Expr {
+        let position = list.linked.position.clone();
+        for key in list.take_keys() {
+            key.apply(&mut list.linked.select);
+        }
+        list.linked.select.expr(list.linked.row.id());
+        self.window(&mut list.linked.select, list.window);
+        let paged = self.row(list.stem, "_page");
+        let mut keys = vec![];
+        if let Some(position) = position {
+            list.linked.select.expr_as(position, ROW_POSITION);
+            keys.push(OrderKey::ascending(paged.named(ROW_POSITION)));
+        }
+        keys.push(OrderKey::ascending(paged.id()));
+        self.list_around_page(List { keys, ..list }, &paged, cells)
+    }
+
     fn list_of_numbered_rows(&mut self, mut list: List, cells: Vec<Expr>) -> Expr {
         let mut order = WindowStatement::new();
         for key in list.take_keys() {
             key.apply(&mut order);
         }
-        let Linked {
-            mut select,
-            row,
-            link,
-            ..
-        } = list.linked;
-        select
-            .expr(row.id())
-            .expr_window_as(Func::cust("ROW_NUMBER"), order, "row_position");
+        let page = &mut list.linked.select;
+        page.expr(list.linked.row.id()).expr_window_as(
+            Func::cust("ROW_NUMBER"),
+            order,
+            ROW_POSITION,
+        );
         if !list.window.is_everything() {
-            OrderKey::ascending(Expr::col("row_position")).apply(&mut select);
-            self.window(&mut select, list.window);
+            OrderKey::ascending(Expr::col(ROW_POSITION)).apply(page);
+            self.window(page, list.window);
         }
         let paged = self.row(list.stem, "_page");
-        let select = self.rejoin(select, &paged, list.table, &row);
-        let linked = Linked {
-            select,
-            row,
-            link,
-            position: None,
-        };
-        let keys = vec![OrderKey::ascending(paged.named("row_position"))];
-        let numbered = List {
-            linked,
-            keys,
-            ..list
-        };
-        match numbered.form {
-            ListForm::Ordered => self.list_of_sorted_rows(numbered, cells),
-            _ => self.list_for_decoder(numbered, cells),
+        let keys = vec![OrderKey::ascending(paged.named(ROW_POSITION))];
+        self.list_around_page(List { keys, ..list }, &paged, cells)
+    }
+
+    /// For a list whose statement selects a page of ids, and whose keys are columns of that page.
+    fn list_around_page(&mut self, mut list: List, paged: &Row, cells: Vec<Expr>) -> Expr {
+        list.linked.select = self.rejoin(list.linked.select, paged, list.table, &list.linked.row);
+        match list.form {
+            ListForm::Ordered => self.list_of_sorted_rows(list, cells),
+            _ => self.list_for_decoder(list, cells),
         }
     }
 

@@ -56,6 +56,7 @@ impl Builder<'_> {
                 keys,
                 window: rows.window,
                 form,
+                is_zone: false,
             },
             cells,
         )
@@ -102,6 +103,7 @@ impl Builder<'_> {
                 keys: vec![],
                 window,
                 form,
+                is_zone: true,
             },
             cells,
         )

@@ -377,6 +377,37 @@ fn a_list_without_positions_is_published_in_the_order_in_which_it_is_read() {
 }
 
 #[test]
+fn a_list_with_tied_and_missing_positions_is_the_same_whole_and_in_pages() {
+    on_each_engine(Data::Empty(&BLOG), async |scratch| {
+        for id in ["a", "b", "c", "d", "e", "f"] {
+            scratch
+                .create(POST, json!({"documentId": id}), &Params::new())
+                .await;
+        }
+        scratch
+            .create(TOPIC, json!({"documentId": "t"}), &Params::new())
+            .await;
+        scratch
+            .damage(
+                "INSERT INTO topics_featured_lnk (topic_id, post_id, post_ord) \
+                 VALUES (1, 5, 2), (1, 4, NULL), (1, 1, 2), (1, 6, 0.5), (1, 2, NULL), (1, 3, 2)",
+            )
+            .await;
+        let featured = async |query: &str| {
+            let url = format!("/api/topics/t?status=draft&populate[featured]{query}");
+            pluck(&scratch.data(&url).await["featured"], "documentId")
+        };
+        let whole = featured("=true").await;
+        let whole = whole.as_array().unwrap();
+        assert_eq!(whole.len(), 6);
+        for (start, expected) in whole.windows(2).enumerate() {
+            let page = featured(&format!("[start]={start}&populate[featured][limit]=2")).await;
+            assert_eq!(page, json!(expected), "from {start}");
+        }
+    });
+}
+
+#[test]
 fn versions_without_a_locale_are_each_others_peers() {
     on_each_engine(Data::Empty(&DINING), async |scratch| {
         scratch
