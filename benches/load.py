@@ -74,6 +74,15 @@ end
 """
 
 
+@contextlib.contextmanager
+def wrk_command(workload: Workload, copies: int, connections: int) -> Iterator[list[str]]:
+    """The caller adds a duration and an address."""
+    with tempfile.NamedTemporaryFile("w", suffix=".lua") as script:
+        quoted = map(json.dumps, [workload.method, workload.path, workload.body])
+        print(SCRIPT % (copies - 1, *quoted), file=script, flush=True)
+        yield ["wrk", "-t1", f"-c{connections}", "--timeout", "60s", "-s", script.name]
+
+
 @dataclass
 class Server:
     process: subprocess.Popen[str]
@@ -88,12 +97,10 @@ class Server:
 
     def rate(self, workload: Workload, args: argparse.Namespace) -> float:
         """Answers a second. Strapi's failures do not count, and one of ours ends the run."""
-        with tempfile.NamedTemporaryFile("w", suffix=".lua") as script:
-            quoted = map(json.dumps, [workload.method, workload.path, workload.body])
-            print(SCRIPT % (args.copies - 1, *quoted), file=script, flush=True)
+        with wrk_command(workload, args.copies, args.connections) as wrk:
             for seconds in (1, args.seconds):
-                wrk = ["wrk", "-t1", f"-c{args.connections}", f"-d{seconds}s", "--timeout", "60s", "-s", script.name]
-                out = subprocess.run([*wrk, self.address], capture_output=True, text=True, check=True).stdout
+                command = [*wrk, f"-d{seconds}s", self.address]
+                out = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         failed = sum(map(int, re.findall(r"Non-2xx or 3xx responses: (\d+)", out)))
         if self.is_ours and (failed or "Socket errors" in out):
             raise SystemExit(out)
@@ -113,6 +120,10 @@ def start(command: list[str], folder: pathlib.Path) -> Iterator[Server]:
             process.terminate()
 
 
+def serve_command(url: str) -> list[str]:
+    return [BINARY, "serve", f"--project={DINING}", f"--db={url}", "--port=0", "--access=open", "--writes", "--quiet"]
+
+
 def advised_indexes(engine: str) -> str:
     requests = "\n".join(f"{workload.method} {workload.sample().path}" for workload in WORKLOADS.values())
     advise = [BINARY, "advise", "--project", str(DINING), "--dialect", engine]
@@ -122,27 +133,18 @@ def advised_indexes(engine: str) -> str:
 def measure(args: argparse.Namespace, indexes: str) -> dict[str, tuple[float, float]]:
     """Our rate and Strapi's for each workload, on one database."""
     rates = {}
-    with database(args.engine, args.server, args.copies, indexes) as url:
-        serve = [
-            BINARY,
-            "serve",
-            "--project",
-            str(DINING),
-            "--db",
-            url,
-            "--port=0",
-            "--access=open",
-            "--writes",
-            "--quiet",
-        ]
-        with start(*strapi_command("serve", args.engine, url)) as strapi, start(serve, ROOT) as ours:
-            for name, workload in (GRAPHQL if args.graphql else WORKLOADS).items():
-                if workload.method != "PUT" and ours.answer(workload.sample()) != strapi.answer(workload.sample()):
-                    raise SystemExit(f"{name}: the answers differ")
-                rates[name] = (ours.rate(workload, args), strapi.rate(workload, args))
-            print(
-                f"Peak memory: ours {peak_megabytes(ours.process):.0f} MB, Strapi {peak_megabytes(strapi.process):.0f} MB"
-            )
+    with (
+        database(args.engine, args.server, args.copies, indexes) as url,
+        start(*strapi_command("serve", args.engine, url)) as strapi,
+        start(serve_command(url), ROOT) as ours,
+    ):
+        for name, workload in (GRAPHQL if args.graphql else WORKLOADS).items():
+            if workload.method != "PUT" and ours.answer(workload.sample()) != strapi.answer(workload.sample()):
+                raise SystemExit(f"{name}: the answers differ")
+            rates[name] = (ours.rate(workload, args), strapi.rate(workload, args))
+        print(
+            f"Peak memory: ours {peak_megabytes(ours.process):.0f} MB, Strapi {peak_megabytes(strapi.process):.0f} MB"
+        )
     return rates
 
 

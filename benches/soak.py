@@ -1,0 +1,49 @@
+#!/usr/bin/env python3
+"""All of load.py's REST workloads at once, on `serve` alone. Fails if a request does. See docs/performance.md."""
+
+import argparse
+import contextlib
+import re
+import subprocess
+import time
+
+from dataset import database
+from load import WORKLOADS, serve_command, start, wrk_command
+from programs import ROOT, build, peak_megabytes
+
+SAMPLES = 6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--engine", choices=["sqlite", "postgres", "mariadb", "mysql"], default="sqlite")
+    parser.add_argument("--server", default="", help="for example postgres://user@127.0.0.1:5432")
+    parser.add_argument("--copies", type=int, default=300, help="105 restaurant rows a copy")
+    parser.add_argument("--connections", type=int, default=256, help="shared equally between the workloads")
+    parser.add_argument("--seconds", type=int, default=60)
+    args = parser.parse_args()
+    if args.engine != "sqlite" and not args.server:
+        parser.error("this engine needs --server")
+    build()
+    with contextlib.ExitStack() as stack:
+        url = stack.enter_context(database(args.engine, args.server, args.copies, ""))
+        server = stack.enter_context(start(serve_command(url), ROOT))
+        clients = {}
+        for name, workload in WORKLOADS.items():
+            wrk = stack.enter_context(wrk_command(workload, args.copies, args.connections // len(WORKLOADS)))
+            command = [*wrk, f"-d{args.seconds}s", server.address]
+            clients[name] = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        for sample in range(1, SAMPLES + 1):
+            time.sleep(args.seconds / SAMPLES)
+            print(f"Peak memory after {sample * args.seconds / SAMPLES:.0f} s: {peak_megabytes(server.process):.0f} MB")
+        for name, client in clients.items():
+            report = client.communicate()[0]
+            if client.returncode or "Non-2xx" in report or "Socket errors" in report:
+                raise SystemExit(f"{name}: {report}")
+            answered = re.findall(r"(\d+) requests in", report)[0]
+            slowest = re.findall(r"Latency +\S+ +\S+ +(\S+)", report)[0]
+            print(f"{name:18}{answered:>9} answers, the slowest in {slowest}")
+
+
+if __name__ == "__main__":
+    main()
