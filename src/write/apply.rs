@@ -60,6 +60,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             )
             .await?;
         }
+        let claimed = |link: &NewLink| Some((link.claims?, new_ids.of(link.to)));
+        self.lock_claimed(edits.links.iter().filter_map(claimed).collect())
+            .await?;
         for links in by_table(edits.links, &new_ids) {
             self.insert_links(task, links, &new_ids).await?;
         }
@@ -194,9 +197,6 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
             targets(|link| link.far_order.is_none()),
         );
         for targets in claimed.chunks(MOST_TARGETS) {
-            if let Some(model) = links.iter().find_map(|link| link.claims) {
-                self.lock_claimed(model, targets).await?;
-            }
             self.take_from_owners(table, targets).await?;
         }
         if let Some(key) = table.inline_key() {

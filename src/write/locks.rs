@@ -221,9 +221,9 @@ impl<'s, C: Connection + Send> Writer<'_, 's, C> {
     }
 
     /// Targets that can have only one owner, and that this write takes.
-    pub async fn lock_claimed(&mut self, model: ModelId, ids: &[i64]) -> Result<()> {
+    pub async fn lock_claimed(&mut self, targets: Vec<RowKey>) -> Result<()> {
         let mut lookup = Lookup::default();
-        for &id in ids {
+        for (model, id) in targets {
             if self.locks.rows.insert((model, id), LockMode::Exclusive) != Some(LockMode::Exclusive)
             {
                 lookup.add(self.schema.model_of(model), Some(id), None);
