@@ -14,6 +14,7 @@ mod statement;
 mod write;
 
 use std::cell::Cell;
+use std::ops::RangeInclusive;
 
 use sea_query::{
     Asterisk, DynIden, Expr, ExprTrait, Func, IntoIden, IntoTableRef, SelectStatement, TableRef,
@@ -36,6 +37,10 @@ pub(crate) use write::stored::{Part, parts};
 use self::notes::{Note, Notes};
 use crate::resolve::{Polarity, Scalar};
 use crate::schema::{Column, ID, LinkTable, Model};
+
+/// So few keys are bound one by one. PostgreSQL takes a bound array for ten, and would plan each
+/// run anew.
+const FEW_KEYS: RangeInclusive<usize> = 1..=4;
 
 /// The database that SQL is written for.
 #[derive(Debug, Clone)]
@@ -242,10 +247,8 @@ impl Builder<'_> {
             .chain(has_key)
     }
 
-    /// A few ids are listed one by one. PostgreSQL takes a bound array for ten, and would plan each
-    /// run anew.
     fn has_id_in(&self, subject: Expr, ids: &[i64]) -> Expr {
-        if (1..=4).contains(&ids.len()) {
+        if FEW_KEYS.contains(&ids.len()) {
             return subject.is_in(ids.iter().copied());
         }
         self.dialect.is_in(

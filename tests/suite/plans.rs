@@ -304,3 +304,28 @@ fn postgres_keeps_one_plan_for_every_page() {
         assert_eq!(runs, 5);
     });
 }
+
+#[test]
+fn postgres_keeps_the_plans_that_lock_and_find_a_few_targets() {
+    on_engine(Dialect::Postgres, Data::Dining, async |scratch| {
+        enlarge(scratch).await;
+        let mut connection = <sqlx::PgConnection as sqlx::Connection>::connect(&scratch.url)
+            .await
+            .unwrap();
+        let mut session = strapi_sql::Session::from(&mut connection);
+        let tags = ["tag001xxxxxxxxxxxxxxxxxx", "tag002xxxxxxxxxxxxxxxxxx"];
+        let data = serde_json::json!({"name": "New", "tags": tags});
+        let restaurants = scratch.documents(RESTAURANT);
+        let create = restaurants.create(&data, &Params::new()).unwrap();
+        for _ in 0..10 {
+            session.write::<serde_json::Value>(&create).await.unwrap();
+        }
+        drop(session);
+        let kept = r#"SELECT generic_plans FROM pg_prepared_statements WHERE statement LIKE 'SELECT CAST(%FROM "tags"%'"#;
+        let runs: Vec<i64> = sqlx::query_scalar(kept)
+            .fetch_all(&mut connection)
+            .await
+            .unwrap();
+        assert_eq!(runs, [5, 5]);
+    });
+}

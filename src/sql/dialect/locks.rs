@@ -126,11 +126,7 @@ impl Builder<'_> {
                 counts.push(self.locked_count(model, self.has_id_in(row.id(), ids), mode));
             }
             if !document_ids.is_empty() {
-                let is_named = self.test(
-                    row.column(&DOCUMENT_ID),
-                    model.document_id(),
-                    &Test::OneOf(document_ids.clone()),
-                );
+                let is_named = self.has_document_id_in(model, &row, document_ids);
                 counts.push(self.locked_count(model, is_named, mode));
             }
         }

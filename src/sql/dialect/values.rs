@@ -130,6 +130,11 @@ impl Dialect {
         }
     }
 
+    /// Whether a short list that [`Self::is_in`] binds keeps a statement from reusing its plan.
+    pub(in crate::sql) fn plans_short_lists_anew(self) -> bool {
+        self == Self::Postgres
+    }
+
     /// PostgreSQL and SQLite bind a whole list as one value, so lists of any length share one SQL
     /// text.
     pub(in crate::sql) fn is_in(

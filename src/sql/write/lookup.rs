@@ -12,7 +12,7 @@ use crate::schema::{
     UPDATED_AT,
 };
 use crate::sql::read::condition::chain;
-use crate::sql::{Builder, Row, Statement, literal, number};
+use crate::sql::{Builder, FEW_KEYS, Row, Statement, literal, number};
 
 /// The rows of one type to look up.
 pub(crate) struct WantedRows<'s> {
@@ -62,11 +62,7 @@ impl Builder<'_> {
         {
             if !document_ids.is_empty() {
                 selects.push(self.target_rows(request, model, index, |this, row| {
-                    this.test(
-                        row.column(&DOCUMENT_ID),
-                        model.document_id(),
-                        &Test::OneOf(document_ids.clone()),
-                    )
+                    this.has_document_id_in(model, row, document_ids)
                 }));
             }
             if !ids.is_empty() {
@@ -104,6 +100,28 @@ impl Builder<'_> {
             );
             select
         })
+    }
+
+    pub(in crate::sql) fn has_document_id_in(
+        &self,
+        model: &Model,
+        row: &Row,
+        document_ids: &[Scalar],
+    ) -> Expr {
+        let is_one_of = |ids: &[Scalar]| {
+            self.test(
+                row.column(&DOCUMENT_ID),
+                model.document_id(),
+                &Test::OneOf(ids.to_vec()),
+            )
+        };
+        if self.dialect.plans_short_lists_anew() && FEW_KEYS.contains(&document_ids.len()) {
+            return chain(
+                document_ids.chunks(1).map(is_one_of).collect(),
+                Junction::Any,
+            );
+        }
+        is_one_of(document_ids)
     }
 
     /// Whether `row` is one of `ids`, or another version of one of their documents.
