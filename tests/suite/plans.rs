@@ -1,6 +1,6 @@
 //! The plans that matter, on Strapi's own indexes.
 
-use strapi_sql::{Dialect, Params};
+use strapi_sql::{Dialect, Params, Session};
 
 use crate::support::*;
 
@@ -281,51 +281,51 @@ fn deep_filters_end_on_tables_that_mysql_takes_for_empty() {
     });
 }
 
+/// How often each statement that is `LIKE pattern` ran on a kept plan during `work`. PostgreSQL
+/// plans the first five runs of any statement.
+async fn runs_on_kept_plans(
+    scratch: &Scratch,
+    pattern: &str,
+    work: impl AsyncFnOnce(&mut Session),
+) -> Vec<i64> {
+    enlarge(scratch).await;
+    let mut connection = <sqlx::PgConnection as sqlx::Connection>::connect(&scratch.url)
+        .await
+        .unwrap();
+    work(&mut Session::from(&mut connection)).await;
+    sqlx::query_scalar("SELECT generic_plans FROM pg_prepared_statements WHERE statement LIKE $1")
+        .bind(pattern)
+        .fetch_all(&mut connection)
+        .await
+        .unwrap()
+}
+
 #[test]
 fn postgres_keeps_one_plan_for_every_page() {
     on_engine(Dialect::Postgres, Data::Dining, async |scratch| {
-        enlarge(scratch).await;
-        let mut connection = <sqlx::PgConnection as sqlx::Connection>::connect(&scratch.url)
-            .await
-            .unwrap();
-        let mut session = strapi_sql::Session::from(&mut connection);
-        for page in 2..12 {
-            let params = Params::new().page(page).page_size(10).populate("chef");
-            let query = scratch.documents(RESTAURANT).find_many(&params).unwrap();
-            session.fetch::<serde_json::Value>(&query).await.unwrap();
-        }
-        drop(session);
-        let kept = "SELECT generic_plans FROM pg_prepared_statements WHERE statement LIKE 'SELECT CAST(%OFFSET%'";
-        let runs: i64 = sqlx::query_scalar(kept)
-            .fetch_one(&mut connection)
-            .await
-            .unwrap();
-        // It plans the first five runs of any statement.
-        assert_eq!(runs, 5);
+        let runs = runs_on_kept_plans(scratch, "SELECT CAST(%OFFSET%", async |session| {
+            for page in 2..12 {
+                let params = Params::new().page(page).page_size(10).populate("chef");
+                let query = scratch.documents(RESTAURANT).find_many(&params).unwrap();
+                session.fetch::<serde_json::Value>(&query).await.unwrap();
+            }
+        });
+        assert_eq!(runs.await, [5]);
     });
 }
 
 #[test]
 fn postgres_keeps_the_plans_that_lock_and_find_a_few_targets() {
     on_engine(Dialect::Postgres, Data::Dining, async |scratch| {
-        enlarge(scratch).await;
-        let mut connection = <sqlx::PgConnection as sqlx::Connection>::connect(&scratch.url)
-            .await
-            .unwrap();
-        let mut session = strapi_sql::Session::from(&mut connection);
         let tags = ["tag001xxxxxxxxxxxxxxxxxx", "tag002xxxxxxxxxxxxxxxxxx"];
         let data = serde_json::json!({"name": "New", "tags": tags});
         let restaurants = scratch.documents(RESTAURANT);
         let create = restaurants.create(&data, &Params::new()).unwrap();
-        for _ in 0..10 {
-            session.write::<serde_json::Value>(&create).await.unwrap();
-        }
-        drop(session);
-        let kept = r#"SELECT generic_plans FROM pg_prepared_statements WHERE statement LIKE 'SELECT CAST(%FROM "tags"%'"#;
-        let runs: Vec<i64> = sqlx::query_scalar(kept)
-            .fetch_all(&mut connection)
-            .await
-            .unwrap();
-        assert_eq!(runs, [5, 5]);
+        let runs = runs_on_kept_plans(scratch, r#"SELECT CAST(%FROM "tags"%"#, async |session| {
+            for _ in 0..10 {
+                session.write::<serde_json::Value>(&create).await.unwrap();
+            }
+        });
+        assert_eq!(runs.await, [5, 5]);
     });
 }
