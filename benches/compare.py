@@ -1,7 +1,6 @@
 #!/usr/bin/env python3
 """Times strapi-sql against Strapi, hand-written SQL, more rows and more indexes. See docs/performance.md."""
 
-import argparse
 import contextlib
 import json
 import pathlib
@@ -12,6 +11,7 @@ import time
 from collections.abc import Iterator
 
 from dataset import DINING, Request, Workload, database, site_workloads, workloads
+from options import database_parser, parse
 from programs import BINARY, ENVIRONMENT, ROOT, build, peak_megabytes, strapi_command
 
 WARM_UP = 8
@@ -109,15 +109,10 @@ def cursor_pages(program: Program, rounds: int) -> None:
 
 def main() -> None:
     parts = ["hand", "cursor", "strapi", "indexes", "rows", "compile"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--engine", choices=["sqlite", "postgres", "mariadb", "mysql"], default="sqlite")
-    parser.add_argument("--server", default="", help="for example postgres://user@127.0.0.1:5432")
+    parser = database_parser(__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--copies", type=int, default=300, help="105 restaurant rows a copy")
     parser.add_argument("--rounds", type=int, default=30)
-    args = parser.parse_args()
-    if args.engine != "sqlite" and not args.server:
-        parser.error("this engine needs --server")
+    args = parse(parser)
     build()
     bench, requests = ["cargo", "bench", "--quiet", "--features", "cli", "--bench"], workloads(args.copies)
 

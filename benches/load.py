@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 from compare import comparable
 from dataset import DINING, database
+from options import database_parser, parse
 from programs import BINARY, ENVIRONMENT, ROOT, build, peak_megabytes, strapi_command
 
 
@@ -149,16 +150,11 @@ def measure(args: argparse.Namespace, indexes: str) -> dict[str, tuple[float, fl
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--engine", choices=["sqlite", "postgres", "mariadb", "mysql"], default="sqlite")
-    parser.add_argument("--server", default="", help="for example postgres://user@127.0.0.1:5432")
-    parser.add_argument("--copies", type=int, default=300, help="105 restaurant rows a copy")
+    parser = database_parser(__doc__)
     parser.add_argument("--connections", type=int, default=16)
     parser.add_argument("--seconds", type=int, default=3)
     parser.add_argument("--graphql", action="store_true", help="GraphQL queries, on Strapi's indexes only")
-    args = parser.parse_args()
-    if args.engine != "sqlite" and not args.server:
-        parser.error("this engine needs --server")
+    args = parse(parser)
     build()
     plain = measure(args, "")
     if args.graphql:

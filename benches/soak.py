@@ -1,7 +1,6 @@
 #!/usr/bin/env python3
 """All of load.py's REST workloads at once, on `serve` alone. Fails if a request does. See docs/performance.md."""
 
-import argparse
 import contextlib
 import re
 import subprocess
@@ -9,21 +8,17 @@ import time
 
 from dataset import database
 from load import WORKLOADS, serve_command, start, wrk_command
+from options import database_parser, parse
 from programs import ROOT, build, peak_megabytes
 
 SAMPLES = 6
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--engine", choices=["sqlite", "postgres", "mariadb", "mysql"], default="sqlite")
-    parser.add_argument("--server", default="", help="for example postgres://user@127.0.0.1:5432")
-    parser.add_argument("--copies", type=int, default=300, help="105 restaurant rows a copy")
+    parser = database_parser(__doc__)
     parser.add_argument("--connections", type=int, default=256, help="shared equally between the workloads")
     parser.add_argument("--seconds", type=int, default=60)
-    args = parser.parse_args()
-    if args.engine != "sqlite" and not args.server:
-        parser.error("this engine needs --server")
+    args = parse(parser)
     build()
     with contextlib.ExitStack() as stack:
         url = stack.enter_context(database(args.engine, args.server, args.copies, ""))
