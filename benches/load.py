@@ -85,6 +85,25 @@ def wrk_command(workload: Workload, copies: int, connections: int) -> Iterator[l
 
 
 @dataclass
+class Report:
+    """What wrk printed."""
+
+    text: str
+
+    def refused(self) -> int:
+        return sum(map(int, re.findall(r"Non-2xx or 3xx responses: (\d+)", self.text)))
+
+    def answered(self) -> int:
+        return int(re.findall(r"(\d+) requests in", self.text)[0]) - self.refused()
+
+    def has_failures(self) -> bool:
+        return self.refused() > 0 or "Socket errors" in self.text
+
+    def slowest(self) -> str:
+        return str(re.findall(r"Latency +\S+ +\S+ +(\S+)", self.text)[0])
+
+
+@dataclass
 class Server:
     process: subprocess.Popen[str]
     address: str
@@ -101,14 +120,12 @@ class Server:
         with wrk_command(workload, args.copies, args.connections) as wrk:
             for seconds in (1, args.seconds):
                 command = [*wrk, f"-d{seconds}s", self.address]
-                out = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        failed = sum(map(int, re.findall(r"Non-2xx or 3xx responses: (\d+)", out)))
-        if self.is_ours and (failed or "Socket errors" in out):
-            raise SystemExit(out)
+                report = Report(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+        if self.is_ours and report.has_failures():
+            raise SystemExit(report.text)
         # Its backlog must not run into the next measurement.
         self.answer(Workload("/api/tags"))
-        answered = int(re.findall(r"(\d+) requests in", out)[0]) - failed
-        return max(answered, 1) / int(args.seconds)
+        return max(report.answered(), 1) / int(args.seconds)
 
 
 @contextlib.contextmanager

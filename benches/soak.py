@@ -2,12 +2,11 @@
 """All of load.py's REST workloads at once, on `serve` alone. Fails if a request does. See docs/performance.md."""
 
 import contextlib
-import re
 import subprocess
 import time
 
 from dataset import database
-from load import WORKLOADS, serve_command, start, wrk_command
+from load import WORKLOADS, Report, serve_command, start, wrk_command
 from options import database_parser, parse
 from programs import ROOT, build, peak_megabytes
 
@@ -32,12 +31,10 @@ def main() -> None:
             time.sleep(args.seconds / SAMPLES)
             print(f"Peak memory after {sample * args.seconds / SAMPLES:.0f} s: {peak_megabytes(server.process):.0f} MB")
         for name, client in clients.items():
-            report = client.communicate()[0]
-            if client.returncode or "Non-2xx" in report or "Socket errors" in report:
-                raise SystemExit(f"{name}: {report}")
-            answered = re.findall(r"(\d+) requests in", report)[0]
-            slowest = re.findall(r"Latency +\S+ +\S+ +(\S+)", report)[0]
-            print(f"{name:18}{answered:>9} answers, the slowest in {slowest}")
+            report = Report(client.communicate()[0])
+            if client.returncode or report.has_failures():
+                raise SystemExit(f"{name}: {report.text}")
+            print(f"{name:18}{report.answered():>9} answers, the slowest in {report.slowest()}")
 
 
 if __name__ == "__main__":
